@@ -1,0 +1,1 @@
+"""Revision protocols: how people move between strategies, given the payoffs. Shared by every model."""

@@ -1,0 +1,1 @@
+"""Integrates differential equations. Knows no disease."""

@@ -1,0 +1,88 @@
+"""Compilation with Numba, and a disk cache that cannot go stale.
+
+Numba checks only the file of the function that it caches, so it misses a change to code inlined from another file.
+Our cache folder is therefore named after a digest of every source file that imports this module. Compiled code must
+take its functions and constants from such files only.
+"""
+
+import hashlib
+import logging
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+import platformdirs
+from numba.core import event
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+F = TypeVar("F", bound=Callable[..., Any])
+
+_log = logging.getLogger("epigames")
+
+
+def kernel(function: F) -> F:
+    """Let compiled code call `function`, or take it as an argument. From Python it stays a plain function.
+
+    A kernel cannot allocate arrays. That spares it reference counting, which would cost more than its arithmetic.
+    """
+    return cast(F, register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function))
+
+
+def compiled(function: F) -> F:
+    """An entry from Python into compiled code: compiled at its first call, then read from disk."""
+    folder = _cache_folder()
+    with _numba_cache_in(folder):
+        return cast(F, numba.njit(cache=folder is not None, error_model="numpy", nogil=True)(function))
+
+
+@contextmanager
+def _numba_cache_in(folder: Path | None) -> Iterator[None]:
+    before = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder or before)
+    try:
+        yield
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+@cache
+def _cache_folder() -> Path | None:
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        source = path.read_bytes()
+        if b"engine.jit import" in source:
+            digest.update(source)
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("epigames")
+    folder = Path(root, digest.hexdigest()[:16])
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        _log.warning("Cannot write to %s, so every run compiles afresh. Set NUMBA_CACHE_DIR to another folder.", root)
+        return None
+    return folder
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Explains the wait, once, when our code is compiled and not read from the cache."""
+
+    said = False
+
+    def on_start(self, happening: Any) -> None:
+        if not self.said and str(happening.data["dispatcher"].py_func.__module__).startswith("epigames."):
+            self.said = True
+            _log.warning("First use: compiling the solver, which takes some seconds. Later runs start at once.")
+
+    def on_end(self, happening: Any) -> None:
+        """Numba requires this method; there is nothing to say."""
+
+
+event.register("numba:compile", _Announcer())

@@ -1,0 +1,83 @@
+"""Scenario keys of the models with a planner."""
+
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self, TypeAlias
+
+from pydantic import AfterValidator, model_validator
+
+from epigames.schema.fields import (
+    UNIQUE_NAMES,
+    BadValue,
+    Label,
+    Name,
+    NonNegative,
+    NonNegativeOrAuto,
+    Number,
+    Positive,
+    PositiveOrAuto,
+    Section,
+    Share,
+    at_most,
+)
+from epigames.schema.spec import Spec
+
+MAX_STRATEGIES = 64
+
+
+class Strategy(Section):
+    name: Name
+    transmission: NonNegative
+    cost: Number
+
+
+def _is_a_limit(share: float) -> float:
+    if not 0 < share < 1:
+        raise BadValue("", 'must lie strictly between 0 and 1. Write a share like 0.01, or a percentage like "1%".')
+    return share
+
+
+Strategies: TypeAlias = Annotated[tuple[Strategy, ...], at_most(MAX_STRATEGIES, "strategies"), UNIQUE_NAMES]
+Limit: TypeAlias = Annotated[Share, AfterValidator(_is_a_limit)]
+
+
+class PolicyKeys(Section):
+    budget: NonNegative
+    weight: Positive | None = None
+    peak_limit: Limit | None = None
+    gain: PositiveOrAuto | None = None
+    damping: NonNegativeOrAuto | None = None
+    penalty: Positive | None = None
+    rewards: Literal["signed", "subsidy-only"] = "signed"
+
+    @model_validator(mode="after")
+    def _weight_or_limit(self) -> Self:
+        if self.weight is None and self.peak_limit is None:
+            raise BadValue("peak_limit", 'a policy needs peak_limit or weight. Add one, such as peak_limit = "3%".')
+        if self.weight is not None and self.peak_limit is not None:
+            raise BadValue("weight", "peak_limit is given too, and it decides the weight. Keep one of the two.")
+        return self
+
+    @property
+    def fixed_gain(self) -> float | None:
+        """None when it is to be tuned."""
+        return self._fixed(self.gain, papers=1.0)
+
+    @property
+    def fixed_damping(self) -> float | None:
+        return self._fixed(self.damping, papers=0.0)
+
+    def _fixed(self, value: float | str | None, papers: float) -> float | None:
+        if value is None:
+            return None if self.weight is None else papers
+        return None if isinstance(value, str) else value
+
+
+class PlannerSpec(Spec):
+    currency: Label = ""
+
+
+def check_share_count(key: str, shares: Sequence[float], strategies: Sequence[Strategy]) -> None:
+    if len(shares) != len(strategies):
+        raise BadValue(
+            key, f"{len(shares)} given for {len(strategies)} strategies. Give one share for each, in the same order."
+        )

@@ -1,0 +1,126 @@
+"""What a guarantee rests on, in words, and how the guarantees of several stages make one."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from epigames.behaviour.keys import Behaviour
+from epigames.behaviour.protocols import has_storage
+from epigames.errors import ComputationError
+from epigames.models.planner.summary import Assumption, Guarantee, Policy, Stage
+from epigames.models.planner.weight import HIGHEST
+from epigames.models.summary import Level
+from epigames.wording import number
+
+
+def protocol_assumption(behaviour: Behaviour) -> Assumption:
+    met = has_storage(behaviour.rule)
+    return Assumption(
+        statement="People switch by comparing payoffs, in pairs (Smith) or with the average (BNN)",
+        met=met,
+        detail=f'The protocol is "{behaviour.protocol}"' + ("." if met else ", which the theorem does not cover."),
+    )
+
+
+def start_assumption(at_rest: bool) -> Assumption:
+    return Assumption(
+        statement="Everyone starts on a strategy of the target",
+        met=at_rest,
+        detail="So a guarantee needs no knowledge of how fast people switch."
+        if at_rest
+        else "A guarantee does not need this, but without it depends on the stated protocol and sensitivity.",
+    )
+
+
+def basis(behaviour: Behaviour, at_rest: bool) -> str:
+    start = "A Lyapunov function that never rises bounds prevalence at all times, in the model."
+    if at_rest:
+        return (
+            f"{start} The bound holds for every pairwise or excess-payoff protocol, Smith and BNN among them, at any "
+            "sensitivity, gain and damping."
+        )
+    return (
+        f"{start} Some people start on a strategy outside the target, so the bound depends on the rule: it is for "
+        f'the "{behaviour.protocol}" protocol with sensitivity {behaviour.sensitivity:g}, and this gain and damping.'
+    )
+
+
+def whole_run(stages: Sequence[Stage]) -> Guarantee:
+    """A run is only as safe as its least safe stage."""
+    first = stages[0]
+    if len(stages) == 1 and first.day == 0:
+        return first.guarantee
+    assumptions = tuple(
+        next(
+            (
+                found.model_copy(update={"detail": f"From day {stage.day:g}: {found.detail}"})
+                for stage in stages
+                for found in stage.guarantee.assumptions
+                if found.statement == statement and not found.met
+            ),
+            Assumption(statement=statement, met=True, detail="In every stage."),
+        )
+        for statement in dict.fromkeys(found.statement for stage in stages for found in stage.guarantee.assumptions)
+    )
+    bounds = [stage.guarantee.peak_infected for stage in stages if stage.guarantee.peak_infected is not None]
+    lacking = [stage for stage in stages if stage.guarantee.peak_infected is None]
+    if first.day > 0 or lacking:
+        why = (
+            f"No policy is in force before day {first.day:g}, so nothing is guaranteed for the whole run."
+            if first.day > 0
+            else f"From day {lacking[0].day:g}: {lacking[0].guarantee.basis}"
+        )
+        return Guarantee(peak_infected=None, basis=why, assumptions=assumptions)
+    return Guarantee(
+        peak_infected=np.max(np.array(bounds), axis=0).tolist(),
+        basis="The highest of the stages' bounds, each from a Lyapunov function that never rises, in the model. A "
+        "later stage starts from the simulated state, so the bound depends on the stated protocol and sensitivity.",
+        assumptions=assumptions,
+    )
+
+
+def confirm(guarantee: Guarantee, peak: Level) -> None:
+    """A run that crosses a proven bound can only be a numerical failure."""
+    if guarantee.peak_infected is not None and np.any(np.greater(peak, guarantee.peak_infected)):
+        raise ComputationError(
+            f"the simulated peak {peak} passed the proven bound {guarantee.peak_infected}, so the simulation has lost "
+            "its accuracy. Look for an extreme rate, sensitivity, gain or weight."
+        )
+
+
+def finite_or_none(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def spend_range(policy: Policy) -> str:
+    """The long-run spend, where it is not one number."""
+    low, high = policy.long_run_spend
+    if low is None:
+        return "any amount" if high is None else f"any amount up to {number(high)}"
+    return f"any amount from {number(low)} " + ("up" if high is None else f"to {number(high)}")
+
+
+def policy_warnings(policy: Policy, target_cost: float) -> list[str]:
+    found = []
+    low, high = policy.long_run_spend
+    if low is None or high is None or low < high:
+        found.append(
+            "The target is a single strategy and there is no damping (Case II), so the rewards can come to rest "
+            f"anywhere in a range. The long-run spend can be {spend_range(policy)}, against a budget of "
+            f"{number(policy.budget)}. Set policy.damping above 0 to pin it."
+        )
+    elif high > policy.budget + 1e-9 * max(policy.budget, policy.penalty):
+        found.append(
+            f"The long-run spend is {number(high)}, above the budget of {number(policy.budget)}: without fines, the "
+            "penalty on a cheap strategy outside the target is paid as a bonus to everyone else. Lower "
+            "policy.penalty, or the budget, to make up for it."
+        )
+    if target_cost < policy.budget * (1 - 1e-6):
+        found.append(
+            f"The budget of {number(policy.budget)} is more than can be used: {number(target_cost)} already buys the "
+            "lowest transmission on offer."
+        )
+    if policy.peak_limit is not None and policy.weight == HIGHEST:
+        found.append(f"The limit does not constrain the weight, so the highest searched, {HIGHEST:g}, is used.")
+    return found

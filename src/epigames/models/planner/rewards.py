@@ -1,0 +1,113 @@
+"""The rewards `r = qβ + c̃ + o` that one population is paid, and what they cost in the long run."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from epigames.behaviour.protocols import Rule, dot, storage
+from epigames.engine.jit import Array, kernel
+from epigames.errors import InputError
+from epigames.models.planner.keys import PolicyKeys
+from epigames.models.planner.menu import ROUND_OFF, Menu
+from epigames.schema.fields import show
+from epigames.wording import at_least, rounded
+
+
+class Offer(NamedTuple):
+    transmission: Array  # β
+    extra_cost: Array  # c̃
+    offset: Array  # o
+    subsidy_only: bool
+
+    @classmethod
+    def steering_to(cls, menu: Menu, target: Array, penalty: float, subsidy_only: bool) -> "Offer":
+        return cls(menu.transmission, menu.extra_cost, np.where(target > 0, 0.0, -penalty), subsidy_only)
+
+    @classmethod
+    def nothing(cls, menu: Menu) -> "Offer":
+        """With q = 0 every reward is zero, so people bear the costs themselves."""
+        return cls(menu.transmission, menu.extra_cost, -menu.extra_cost, False)
+
+
+@kernel
+def fill_payoffs(offer: Offer, q: float, p: Array) -> None:
+    for i in range(p.size):
+        p[i] = q * offer.transmission[i] + offer.offset[i]
+
+
+@kernel
+def lowest_reward(offer: Offer, p: Array) -> float:
+    lowest = math.inf
+    for i in range(p.size):
+        lowest = min(lowest, p[i] + offer.extra_cost[i])
+    return lowest
+
+
+@kernel
+def fill_rewards(offer: Offer, p: Array, r: Array) -> None:
+    floor = lowest_reward(offer, p) if offer.subsidy_only else 0.0
+    for i in range(p.size):
+        r[i] = p[i] + offer.extra_cost[i] - floor
+
+
+@kernel
+def unrest(offer: Offer, rule: Rule, x: Array, p: Array, gain: float, damping: float) -> float:
+    """The part of L that comes from behaviour: (S(x, p) − k·o·x)/κ."""
+    return (storage(rule, x, p) - damping * dot(offer.offset, x)) / gain
+
+
+def rewards_at(offer: Offer, q: float) -> Array:
+    p, r = np.empty((2, offer.offset.size))
+    fill_payoffs(offer, q, p)
+    fill_rewards(offer, p, r)
+    return r
+
+
+def is_single(target: Array) -> bool:
+    """Case II of Martins 2023: one strategy out of several."""
+    return target.size > 1 and np.count_nonzero(target) == 1
+
+
+def least_penalty(menu: Menu, target: Array) -> float:
+    """The least penalty that Case II allows without damping, free of round-off."""
+    return rounded(float(np.abs(menu.transmission - menu.transmission @ target).max()), 12)
+
+
+def choose_penalty(policy: PolicyKeys, menu: Menu, target: Array) -> float:
+    least = least_penalty(menu, target)
+    if policy.penalty is None:
+        # Strategies that all transmit alike give no scale; then the costs do.
+        return least or float(menu.extra_cost.max()) or 1.0
+    if is_single(target) and policy.fixed_damping == 0 and policy.penalty < least * (1 - ROUND_OFF):
+        raise InputError(
+            f"{show('policy.penalty', policy.penalty)}: the target is a single strategy, and without damping the "
+            f"theorem then needs a penalty of at least {at_least(least)}. Raise it, or set policy.damping above 0."
+        )
+    return policy.penalty
+
+
+def long_run_spend(offer: Offer, target: Array, damping: float) -> tuple[float, float]:
+    """The lowest and highest spend at which the mechanism can come to rest; either may be infinite.
+
+    It rests at q = 0, except in Case II without damping: there, at any q for which the target pays best.
+    """
+    resting = float(rewards_at(offer, 0.0) @ target)
+    if damping > 0 or np.count_nonzero(target) > 1:
+        return resting, resting
+    beta, r = offer.transmission, offer.extra_cost + offer.offset
+    gap, penalty = beta - beta @ target, -offer.offset.min()
+    low = penalty / gap.min() if gap.min() < 0 else -math.inf
+    high = penalty / gap.max() if gap.max() > 0 else math.inf
+    # The spend is piecewise linear in q, and bends only where two rewards cross.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        crossings = (r[:, None] - r) / (beta - beta[:, None])
+    corners = [q for q in {0.0, low, high, *crossings.flat} if math.isfinite(q) and low <= q <= high]
+    spends = [float(rewards_at(offer, q) @ target) for q in corners]
+    for end in (low, high):
+        # Towards an open end the target is the extreme strategy, and its reward grows against all the others.
+        if math.isinf(end) and offer.subsidy_only and gap.any():
+            spends.append(math.inf)
+        elif math.isinf(end) and not offer.subsidy_only and beta @ target > 0:
+            spends.append(end)
+    return min(spends), max(spends)

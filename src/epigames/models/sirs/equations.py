@@ -1,0 +1,138 @@
+"""The equations of the `sirs` model, in the symbols of docs/mathematics.md.
+
+I and R are the infected and recovered shares, B = β·x is the transmission, and q is the mechanism's state.
+"""
+
+import math
+from typing import NamedTuple
+
+from epigames.behaviour.protocols import Rule, dot, read_shares, revise, tidy_shares
+from epigames.engine.jit import Array, compiled, kernel
+from epigames.engine.recording import Recording
+from epigames.engine.solve import System
+from epigames.engine.stepper import Progress, Work, march
+from epigames.models.planner.rewards import Offer, fill_payoffs, fill_rewards, lowest_reward, unrest
+
+# The solver's state: these three, then the shares, then two running totals.
+LOG_INFECTED, RECOVERED, Q, SHARES = range(4)
+INFECTIONS, SPENT = -2, -1
+# The watched quantities. SWING is the furthest that the spend is from zero, with fines or without.
+WATCHED = 4
+PREVALENCE, SPEND, REFUND, SWING = range(WATCHED)
+
+
+class Epidemic(NamedTuple):
+    gamma: float  # recovery
+    delta: float  # disease deaths
+    sigma: float  # all ways out of being infected: γ + θ + δ
+    omega: float  # all ways out of being immune: ψ + θ
+
+
+class Mechanism(NamedTuple):
+    target: float  # β*
+    weight: float  # υ
+    gain: float  # κ
+    damping: float  # k
+    scaled: bool  # m = B, and not 1
+    gradient: bool  # False where 𝒮 is undefined: then only B − β* is fed back
+
+
+class Parameters(NamedTuple):
+    epidemic: Epidemic
+    mechanism: Mechanism
+    offer: Offer
+    rule: Rule
+    x: Array  # scratch: shares
+    p: Array  # scratch: payoffs
+    r: Array  # scratch: rewards
+
+
+@kernel
+def endemic(e: Epidemic, B: float) -> tuple[float, float]:
+    """(Î, R̂) at a fixed B > σ."""
+    b = e.gamma * B + e.omega * (B - e.delta) + e.delta * (B - e.sigma)
+    root = math.sqrt(b * b - 4 * e.delta * e.omega * (B - e.delta) * (B - e.sigma))
+    I_hat = 2 * e.omega * (B - e.sigma) / (b + root)
+    return I_hat, (B - e.sigma - (B - e.delta) * I_hat) / B
+
+
+@kernel
+def endemic_slopes(e: Epidemic, B: float, I_hat: float, R_hat: float) -> tuple[float, float]:
+    """(dÎ/dB, dR̂/dB), from differentiating İ = Ṙ = 0."""
+    inflow, outflow = e.gamma + e.delta * R_hat, e.omega - e.delta * I_hat
+    common = (1 - I_hat - R_hat) / ((B - e.delta) * outflow + B * inflow)
+    return common * outflow, common * inflow
+
+
+@kernel
+def potential(e: Epidemic, m: Mechanism, log_I: float, I: float, R: float, B: float) -> tuple[float, float]:
+    """𝒮 and ∂𝒮/∂B."""
+    value, slope = (m.weight * (B - m.target)) ** 2 / 2, m.weight**2 * (B - m.target)
+    if not m.gradient:
+        return math.nan, slope
+    I_hat, R_hat = endemic(e, B)
+    dI_hat, dR_hat = endemic_slopes(e, B, I_hat, R_hat)
+    inflow, log_ratio, gap = e.gamma + e.delta * R_hat, math.log(I_hat) - log_I, R_hat - R
+    a = B / inflow
+    da = (1 - a * e.delta * dR_hat) / inflow
+    V = I_hat * log_ratio + I - I_hat + a * gap * gap / 2
+    dV = dI_hat * log_ratio + a * gap * dR_hat + da * gap * gap / 2
+    if m.scaled:
+        return value + B * V, slope + V + B * dV
+    return value + V, slope + dV
+
+
+@kernel
+def _pay(y: Array, P: Parameters) -> float:
+    """Fill the payoffs and rewards, and return the spend at the shares in `P.x`."""
+    fill_payoffs(P.offer, y[Q], P.p)
+    fill_rewards(P.offer, P.p, P.r)
+    return dot(P.r, P.x)
+
+
+@kernel
+def derivative(t: float, y: Array, P: Parameters, dy: Array) -> None:
+    e, m = P.epidemic, P.mechanism
+    read_shares(P.rule, y[SHARES:INFECTIONS], P.x)
+    I, R, B = math.exp(y[LOG_INFECTED]), y[RECOVERED], dot(P.offer.transmission, P.x)
+    dy[LOG_INFECTED] = B * (1 - I - R) + e.delta * I - e.sigma
+    dy[RECOVERED] = e.gamma * I - e.omega * R + e.delta * R * I
+    dy[Q] = -m.gain * potential(e, m, y[LOG_INFECTED], I, R, B)[1] - m.damping * y[Q]
+    dy[INFECTIONS] = B * (1 - I - R) * I
+    dy[SPENT] = _pay(y, P)
+    revise(P.rule, P.x, P.p, dy[SHARES:INFECTIONS])
+
+
+@kernel
+def watch(t: float, y: Array, P: Parameters, out: Array) -> None:
+    read_shares(P.rule, y[SHARES:INFECTIONS], P.x)
+    spend = _pay(y, P)
+    signed = dot(P.p, P.x) + dot(P.offer.extra_cost, P.x)
+    out[PREVALENCE] = y[LOG_INFECTED]
+    out[SPEND] = spend
+    out[REFUND] = -spend
+    out[SWING] = max(abs(signed), signed - lowest_reward(P.offer, P.p))
+
+
+@compiled
+def observe(states: Array, P: Parameters, shares: Array, rewards: Array, spend: Array, lyapunov: Array) -> None:
+    """Fill a row of each output for each state."""
+    m = P.mechanism
+    for row in range(len(states)):
+        y = states[row]
+        read_shares(P.rule, y[SHARES:INFECTIONS], P.x)
+        tidy_shares(P.x)
+        spend[row] = _pay(y, P)
+        B = dot(P.offer.transmission, P.x)
+        value = potential(P.epidemic, m, y[LOG_INFECTED], math.exp(y[LOG_INFECTED]), y[RECOVERED], B)[0]
+        lyapunov[row] = value + unrest(P.offer, P.rule, P.x, P.p, m.gain, m.damping)
+        for i in range(P.x.size):
+            shares[row, i], rewards[row, i] = P.x[i], P.r[i]
+
+
+@compiled
+def _march(P: Parameters, work: Work, rec: Recording, at: Progress, end: float, budget: int) -> Progress:
+    return march(derivative, watch, P, work, rec, at, end, budget)
+
+
+SYSTEM = System(derivative, watch, _march)

@@ -1,0 +1,155 @@
+"""A `sirs` population with its target fixed and its knobs still open: what each setting guarantees, and how it runs."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from epigames.behaviour.protocols import has_storage
+from epigames.engine.jit import Array
+from epigames.models.planner import rewards
+from epigames.models.planner.menu import Menu
+from epigames.models.planner.tuning import TRIAL_STEPS, TRIAL_TOLERANCE, Knobs, Scales, Trial
+from epigames.models.sirs import equations as eq
+from epigames.models.sirs.bound import GAP, highest_infected
+from epigames.models.sirs.keys import SirsPolicy, SirsSpec
+from epigames.models.sirs.simulate import State, epidemic_of, is_endemic, misses_of, parameters, simulate
+from epigames.schema.fields import show
+from epigames.wording import at_least, number, percent, percent_bound
+
+
+class SirsLoop:
+    def __init__(self, spec: SirsSpec, policy: SirsPolicy, state: State) -> None:
+        self.spec, self.policy, self.state = spec, policy, state
+        self.epidemic, self.rule, self.menu = epidemic_of(spec.disease), spec.behaviour.rule, Menu.of(spec.strategies)
+        beta = self.menu.transmission
+        self.lowest, self.highest = float(beta.min()), float(beta.max())
+        self.shares = self.menu.best_mix(policy.budget)
+        self.target = min(max(float(beta @ self.shares), self.lowest), self.highest)
+        self.persists = is_endemic(self.epidemic, self.target)
+        self.infected, self.recovered = eq.endemic(self.epidemic, self.target) if self.persists else (0.0, 0.0)
+        self.penalty = rewards.choose_penalty(policy, self.menu, self.shares)
+        self.offer = rewards.Offer.steering_to(self.menu, self.shares, self.penalty, policy.rewards == "subsidy-only")
+        self.transmission = float(beta @ state.shares.values)
+
+    # What is guaranteed
+
+    @cached_property
+    def obstacle(self) -> str | None:
+        """What rules out a guarantee whatever the knobs are."""
+        e = self.epidemic
+        if e.omega == 0:
+            return "immunity never ends and nobody is born, so there is no endemic level for the theorem to work from"
+        if not self.persists:
+            return "the budget eliminates the disease, so there is no endemic level for the theorem to work from"
+        if not has_storage(self.rule):
+            return f'the theorem covers the "smith" and "bnn" protocols, and not "{self.spec.behaviour.protocol}"'
+        if e.delta >= min(e.omega, e.gamma):
+            return "the theorem needs a disease death rate below both the recovery rate and the loss of immunity"
+        if not is_endemic(e, self.transmission):
+            return "R0 is at most 1 at the starting shares, where the Lyapunov function is undefined"
+        return None
+
+    def why_none(self) -> str:
+        return self.obstacle or "R0 could fall to 1 on the way, where the Lyapunov function is undefined"
+
+    def unrest(self, gain: float, damping: float) -> float:
+        if self.obstacle:
+            return 0.0
+        return float(rewards.unrest(self.offer, self.rule, self.state.shares.values, self.offer.offset, gain, damping))
+
+    def _level_set(self, weight: float, unrest: float) -> tuple[eq.Mechanism, float, float, float] | None:
+        """α = L(0) and the range of B that 𝒮 ≤ α allows, if 𝒮 is defined on all of it."""
+        if self.obstacle:
+            return None
+        mechanism, (log_I, R, _) = self._mechanism(Knobs(weight, 1.0, 0.0), gradient=True), self.state
+        alpha = max(eq.potential(self.epidemic, mechanism, log_I, math.exp(log_I), R, self.transmission)[0], 0) + unrest
+        reach = math.sqrt(2 * alpha) / weight
+        low, high = max(self.lowest, self.target - reach), min(self.highest, self.target + reach)
+        return (mechanism, float(alpha), low, high) if is_endemic(self.epidemic, low) else None
+
+    def guarantees(self, weight: float, unrest: float) -> bool:
+        return self._level_set(weight, unrest) is not None
+
+    def _uncapped(self, weight: float, unrest: float, gap: float = GAP) -> float:
+        level_set = self._level_set(weight, unrest)
+        return highest_infected(self.epidemic, *level_set, gap) if level_set else math.inf
+
+    def bound(self, weight: float, unrest: float, gap: float = GAP) -> float | None:
+        level = self._uncapped(weight, unrest, gap)
+        return min(level, 1.0) if level < math.inf else None
+
+    def excess(self, weight: float, unrest: float) -> float:
+        return self._uncapped(weight, unrest) / (self.policy.peak_limit or 1.0)
+
+    def refusal(self, weight: float, unrest: float) -> str:
+        key, lowest = show("policy.peak_limit", self.policy.peak_limit), self.bound(weight, unrest)
+        by_weight = "give policy.weight instead (for example --set policy.weight=1)"
+        if lowest is None:
+            return (
+                f"{key}: no limit can be certified, because {self.why_none()}. {self.elimination}To run without a "
+                f"guarantee, {by_weight}."
+            )
+        if lowest > 0.9999:
+            return (
+                f"{key}: the lowest limit that can be certified is 100%, because the start is so far from the endemic "
+                f"level. To simulate the run anyway, {by_weight}."
+            )
+        return (
+            f"{key}: this limit cannot be certified. The lowest that can is {at_least(lowest)} "
+            f"({percent_bound(lowest, digits=5)}); prevalence starts at {percent(math.exp(self.state.log_infected))} "
+            f"and the budget settles it at {percent(self.infected)}. Raise the limit, or change the budget."
+        )
+
+    @cached_property
+    def eliminating_budget(self) -> float | None:
+        return self.menu.least_spend(self.epidemic.sigma)
+
+    @property
+    def elimination(self) -> str:
+        if (
+            self.persists
+            or self.eliminating_budget is None
+            or self.policy.budget < self.eliminating_budget * (1 - 1e-9)
+        ):
+            return ""
+        return f"The least budget that eliminates it is {number(self.eliminating_budget, 6)}. "
+
+    # How it runs
+
+    def _mechanism(self, knobs: Knobs, gradient: bool) -> eq.Mechanism:
+        return eq.Mechanism(self.target, *knobs, scaled=self.policy.lyapunov == "scaled", gradient=gradient)
+
+    def parameters(self, knobs: Knobs) -> eq.Parameters:
+        # 𝒮 must be defined wherever B can go: for every mix, or else on a level set that the run cannot leave.
+        defined = is_endemic(self.epidemic, self.lowest) or self.guarantees(
+            knobs.weight, self.unrest(knobs.gain, knobs.damping)
+        )
+        return parameters(self.epidemic, self._mechanism(knobs, defined), self.offer, self.rule)
+
+    def trial(self, knobs: Knobs, times: Array) -> Trial:
+        names, span = self.menu.names, (0.0, times[-1])
+        track, _ = simulate(self.parameters(knobs), names, self.state, span, times, TRIAL_TOLERANCE, TRIAL_STEPS)
+        if self.persists:
+            misses = misses_of(track, names, self.infected, self.shares)
+        else:  # only the shares have somewhere to arrive
+            misses = np.max([abs(track.columns[f"share:{n}"] - x) for n, x in zip(names, self.shares, strict=True)], 0)
+        return Trial(misses, float(track.peaks[eq.SWING]))
+
+    @cached_property
+    def scales(self) -> Scales:
+        e, force, cost = self.epidemic, self.target * self.infected, self.menu.extra_cost
+        # Near the endemic level the epidemic rings at sqrt(force·γ) and dies down at (force + ω)/2.
+        pace = min(math.sqrt(force * e.gamma), e.sigma) if self.persists else e.sigma / 5
+        horizon = 40 / (force + e.omega) if self.persists else 0.0
+        spend = max(cost @ self.shares, cost @ self.state.shares.values)
+        return Scales(max(pace, e.sigma / 100), min(max(horizon, 2_000.0), 20_000.0), float(spend))
+
+    def stiffness(self, weight: float) -> float:
+        curvature = weight**2  # ∂²𝒮/∂B² at the target
+        if is_endemic(self.epidemic, self.target):
+            e, B = self.epidemic, self.target
+            dI, dR = eq.endemic_slopes(e, B, self.infected, self.recovered)
+            of_V = dI**2 / self.infected + B * dR**2 / (e.gamma + e.delta * self.recovered)
+            curvature += of_V * (B if self.policy.lyapunov == "scaled" else 1)
+        return curvature * self.rule.sensitivity * (self.highest - self.lowest) ** 2 / 2

@@ -1,0 +1,115 @@
+"""Runs the `sirs` equations over one phase, from a state to named columns."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from epigames.behaviour.protocols import Rule, Shares
+from epigames.engine.jit import Array
+from epigames.engine.solve import Problem, solve
+from epigames.errors import InputError
+from epigames.models.phases import Track, stiffness_notes
+from epigames.models.planner.menu import Menu
+from epigames.models.planner.rewards import Offer
+from epigames.models.planner.settling import miss
+from epigames.models.sirs import equations as eq
+from epigames.models.sirs.keys import Disease, SirsSpec
+from epigames.wording import number, percent
+
+TOLERANCE = 1e-10
+NO_MECHANISM = eq.Mechanism(target=0.0, weight=0.0, gain=1.0, damping=0.0, scaled=False, gradient=False)
+
+
+class State(NamedTuple):
+    """Where a phase starts. The mechanism's q starts at 0 in each."""
+
+    log_infected: float
+    recovered: float
+    shares: Shares
+
+
+def epidemic_of(disease: Disease) -> eq.Epidemic:
+    gamma, theta, delta = disease.recovery_rate, disease.birth_rate, disease.disease_death_rate
+    return eq.Epidemic(gamma=gamma, delta=delta, sigma=gamma + theta + delta, omega=disease.waning_rate + theta)
+
+
+def is_endemic(e: eq.Epidemic, transmission: float) -> bool:
+    """Whether the disease persists. A transmission within round-off of σ does not count."""
+    return transmission > e.sigma * (1 + 1e-12) and e.omega > 0
+
+
+def starting_state(spec: SirsSpec) -> State:
+    e, start, shares = epidemic_of(spec.disease), spec.start, Shares.of(np.array(spec.start.shares))
+    B = float(Menu.of(spec.strategies).transmission @ shares.values)
+    level = eq.endemic(e, B) if is_endemic(e, B) else (0.0, 0.0)
+    infected = start.infected or level[0]
+    recovered = level[1] if start.recovered is None else start.recovered
+    if infected == 0:
+        why = f"R0 is {number(B / e.sigma)} at the starting shares" if e.omega else "immunity never ends"
+        raise InputError(
+            f"start.infected is missing: {why}, so there is no endemic level to start from. Add it, such as 0.001."
+        )
+    if infected + recovered > 1 + 1e-12:
+        absent = "infected" if start.infected is None else "recovered"
+        raise InputError(
+            f"start.{absent} is missing: at its endemic level, {percent(infected)} infected and {percent(recovered)} "
+            "recovered make more than everyone. Give both."
+        )
+    return State(math.log(infected), recovered, shares)
+
+
+def parameters(e: eq.Epidemic, mechanism: eq.Mechanism, offer: Offer, rule: Rule) -> eq.Parameters:
+    return eq.Parameters(e, mechanism, offer, rule, *np.zeros((3, offer.offset.size)))
+
+
+def _problem(P: eq.Parameters, state: State, tolerance: float, count_infections: bool) -> Problem:
+    start = np.array([state.log_infected, state.recovered, 0.0, *state.shares.for_solver(P.rule), 0.0, 0.0])
+    rtol, atol = np.full((2, start.size), tolerance)
+    # An absolute error in ln I is a relative one in I.
+    rtol[eq.LOG_INFECTED] = 1e-15
+    # The more sensitive people are, the smaller the q that moves them.
+    atol[eq.Q] /= max(1.0, 10 * P.rule.sensitivity)
+    # Incidence keeps its relative accuracy in the deepest trough. No slope depends on the totals, so they may be looser.
+    rtol[eq.INFECTIONS :] = 1e3 * tolerance
+    atol[eq.INFECTIONS] = 1e-290 if count_infections else 1.0
+    atol[eq.SPENT] = 1e3 * tolerance * (float(P.offer.extra_cost.max()) or 1.0)
+    return Problem(eq.SYSTEM, P, start, rtol, atol, watched=eq.WATCHED, tallies=2)
+
+
+def simulate(
+    P: eq.Parameters,
+    names: Sequence[str],
+    state: State,
+    span: tuple[float, float],
+    days: Array,
+    tolerance: float = TOLERANCE,
+    budget: int | None = None,
+) -> tuple[Track, State]:
+    """A `budget` of steps marks a quick trial, whose incidence is of no interest."""
+    solution = solve(_problem(P, state, tolerance, count_infections=budget is None), *span, days, budget)
+    rows, y = solution.samples, solution.final
+    (shares, rewards), (spend, lyapunov) = np.empty((2, days.size, len(names))), np.empty((2, days.size))
+    eq.observe(rows, P, shares, rewards, spend, lyapunov)
+    columns = {
+        "day": days,
+        "infected": np.exp(rows[:, eq.LOG_INFECTED]),
+        "incidence": np.maximum(rows[:, eq.INFECTIONS], 0.0),
+        "recovered": np.maximum(rows[:, eq.RECOVERED], 0.0),
+        **{f"share:{name}": column for name, column in zip(names, shares.T, strict=True)},
+        **{f"reward:{name}": column for name, column in zip(names, rewards.T, strict=True)},
+        "spend": spend,
+        "lyapunov": lyapunov,
+        "spent": rows[:, eq.SPENT],
+    }
+    unreported = {"incidence": max(y[eq.INFECTIONS], 0.0), "spent": y[eq.SPENT]}
+    final = State(
+        float(y[eq.LOG_INFECTED]), float(y[eq.RECOVERED]), Shares.from_solver(P.rule, y[eq.SHARES : eq.INFECTIONS])
+    )
+    return Track(columns, unreported, solution.peaks, solution.peak_times, stiffness_notes(solution.stiff_from)), final
+
+
+def misses_of(track: Track, names: Sequence[str], infected: float, shares: Array) -> Array:
+    mix = np.column_stack([track.columns[f"share:{name}"] for name in names])
+    return miss(track.columns["infected"], mix, infected, shares)

@@ -1,0 +1,68 @@
+"""What a model has to say about a run, as plain words, tables and chart data. `report` gives it a form."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from numpy.typing import ArrayLike
+
+Role: TypeAlias = Literal["series", "baseline", "aim", "target", "guarantee", "limit", "point"]
+
+
+@dataclass(frozen=True)
+class Line:
+    label: str  # empty to stay out of the legend
+    x: ArrayLike
+    y: ArrayLike
+    role: Role = "series"
+    tone: int = 0  # lines about the same thing share a tone
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str  # what `Result.plot` calls it
+    title: str
+    y_label: str
+    lines: Sequence[Line]
+    caption: str = ""
+    x_label: str = "Day"
+    percent: bool = False  # y is a share of people
+    log_x: bool = False
+    start_date: datetime.date | None = None  # x counts days from this date
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    text_columns: int = 1  # the rest hold numbers
+
+
+Block: TypeAlias = str | Table | Chart
+
+
+@dataclass(frozen=True)
+class Part:
+    title: str
+    blocks: Sequence[Block]
+    detail: bool = False  # for the report only, not the terminal
+
+
+@dataclass(frozen=True)
+class Fact:
+    label: str
+    value: str
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Story:
+    title: str
+    facts: Sequence[Fact]
+    parts: Sequence[Part]
+    sources: Sequence[str]
+
+    @property
+    def charts(self) -> list[Chart]:
+        return [block for part in self.parts for block in part.blocks if isinstance(block, Chart)]

@@ -1,0 +1,40 @@
+"""The numbers that sum up a run of any model, as `summary.json` holds them."""
+
+from typing import TypeAlias
+
+from pydantic import BaseModel, ConfigDict
+
+from epigames.schema.spec import FORMAT
+
+Level: TypeAlias = float | tuple[float, ...]  # a share of people: of everyone, or of each group
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+class Outcome(Record):
+    """What the simulated run did. The spend and the settling day are None without a planner."""
+
+    peak_infected: Level
+    peak_day: Level
+    final_infected: Level
+    infections_per_person: float
+    mean_spend: float | None = None
+    peak_spend: float | None = None
+    lowest_spend: float | None = None
+    settling_day: int | None = None
+
+
+class Baseline(Record):
+    name: str
+    outcome: Outcome
+
+
+class Summary(Record):
+    format: int = FORMAT
+    model: str
+    title: str
+    warnings: tuple[str, ...]
+    outcome: Outcome
+    baselines: tuple[Baseline, ...] = ()

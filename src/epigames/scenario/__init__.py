@@ -1,0 +1,1 @@
+"""Scenarios: built in code, read from TOML, or bundled."""

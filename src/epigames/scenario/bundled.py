@@ -1,0 +1,24 @@
+"""The example scenarios that ship with the package."""
+
+import tomllib
+from pathlib import Path
+
+from epigames.errors import InputError
+from epigames.wording import suggest
+
+FOLDER = Path(__file__).parent / "examples"
+
+
+def names() -> list[str]:
+    return sorted(path.stem for path in FOLDER.glob("*.toml"))
+
+
+def path_of(name: str) -> Path:
+    if name not in names():
+        raise InputError(f'there is no example "{name}". {suggest(name, names())}')
+    return FOLDER / f"{name}.toml"
+
+
+def examples() -> dict[str, str]:
+    """The bundled scenarios: each name, which `load` and `run` accept, with its title."""
+    return {name: tomllib.loads(path_of(name).read_text(encoding="utf-8"))["title"] for name in names()}

@@ -1,0 +1,124 @@
+"""The public, immutable scenario."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import tomli_w
+
+from epigames.data.text import read_text
+from epigames.errors import InputError, located
+from epigames.models import model_named
+from epigames.scenario import bundled, toml
+from epigames.schema.dotted import with_values
+from epigames.schema.explain import validate
+from epigames.schema.fields import show
+from epigames.schema.spec import FORMAT, Spec, plain
+from epigames.wording import suggest
+
+MAX_MEGABYTES = 5
+
+
+class Scenario:
+    """A checked, immutable scenario.
+
+    The keywords are the keys of a scenario file, with dicts for tables. They read back as attributes, such as
+    `scenario.policy.budget`. A wrong key or value raises `InputError`.
+    """
+
+    __slots__ = ("_notes", "_source", "_spec")
+    _spec: Spec
+    _source: str  # what an error message calls it
+    _notes: tuple[str, ...]  # warnings from reading its file
+
+    def __init__(self, **keys: Any) -> None:
+        self.__setstate__((_checked(plain(keys)), "", ()))
+
+    @classmethod
+    def _of(cls, data: Mapping[str, Any], source: str, notes: tuple[str, ...]) -> Self:
+        scenario = cls.__new__(cls)
+        with located(source):
+            scenario.__setstate__((_checked(data), source, notes))
+        return scenario
+
+    def set(self, values: Mapping[str, Any]) -> Self:
+        """A copy with these dotted keys changed, such as `{"strategies.masks.cost": 0.3}`. None removes a key."""
+        source = _changed(self._source)
+        with located(source):
+            data = with_values(self.to_dict(), plain(values))
+        return self._of(data, source, self._notes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys with their defaults filled in. `Scenario(**scenario.to_dict())` is an equal scenario."""
+        return self._spec.to_dict()
+
+    def to_toml(self) -> str:
+        """The text of a scenario file that loads to an equal scenario."""
+        return tomli_w.dumps(self.to_dict())
+
+    def __getattr__(self, key: str) -> Any:
+        if key.startswith("_"):
+            raise AttributeError(key)
+        if key not in self._spec.known_keys():
+            raise AttributeError(f'a scenario has no "{key}". {suggest(key, self._spec.known_keys())}')
+        return getattr(self._spec.model_copy(deep=True), key)
+
+    def __setattr__(self, key: str, value: Any) -> None:
+        raise AttributeError(f'a scenario is immutable. Use scenario.set({{"{key}": ...}}), which returns a copy.')
+
+    def __getstate__(self) -> tuple[Spec, str, tuple[str, ...]]:
+        return self._spec, self._source, self._notes
+
+    def __setstate__(self, state: tuple[Spec, str, tuple[str, ...]]) -> None:
+        for name, value in zip(("_spec", "_source", "_notes"), state, strict=True):
+            object.__setattr__(self, name, value)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Scenario) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash((self._spec.model, self._spec.title, self._spec.days))
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self._spec.title!r}: {self._spec.model}, {self._spec.days} days>"
+
+
+def load(source: str | os.PathLike[str]) -> Scenario:
+    """Read a scenario file, or a bundled example by its name. A file wins over an example of the same name."""
+    return load_with(source, {})
+
+
+def load_with(source: str | os.PathLike[str], values: Mapping[str, Any]) -> Scenario:
+    """Load and set keys in one go, so that `values` can mend or complete the file."""
+    name = os.fspath(source)
+    path = Path(name)
+    with located(name):
+        if name in bundled.names() and not os.path.isfile(name):  # noqa: PTH113 (never raises, unlike Path.is_file)
+            path = bundled.path_of(name)
+        elif not os.path.exists(name) and path.name == name and not path.suffix:  # noqa: PTH110
+            raise InputError(f"there is no such file or example. {suggest(name, bundled.names())}")
+        text = read_text(path, MAX_MEGABYTES)
+        data = toml.parse(text.content)
+        if "format" not in data and "format" not in values:
+            raise InputError(f"format is missing: a scenario file says which it uses. Begin it with format = {FORMAT}.")
+    source = _changed(name) if values else name
+    with located(source):
+        data = with_values(data, values)
+    return Scenario._of(data, source, text.warnings)
+
+
+def _changed(source: str) -> str:
+    suffix = " (with values set)"
+    return source and source.removesuffix(suffix) + suffix
+
+
+def _checked(data: Mapping[str, Any]) -> Spec:
+    if data.get("format", FORMAT) != FORMAT:
+        raise InputError(
+            f"{show('format', data['format'])}: this release reads format {FORMAT}. Write format = {FORMAT}, or upgrade "
+            "epigames if a newer release wrote the file."
+        )
+    spec = validate(model_named(data.get("model")).spec, data)
+    spec.phases()
+    return spec

@@ -1,0 +1,88 @@
+"""Dotted keys such as `policy.budget` and `strategies.masks.cost`, applied to a scenario's nested tables."""
+
+import copy
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from epigames.errors import InputError
+from epigames.schema.fields import show
+from epigames.wording import suggest
+
+_RIVALS = ({"weight", "peak_limit"}, {"day", "date"})
+
+
+def flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from flatten(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def with_values(data: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of `data` with each dotted key set. None removes a key.
+
+    A key replaces its rival: `weight` and `peak_limit`, or a rate and its duration.
+    """
+    result = copy.deepcopy(dict(data))
+    for key, value in values.items():
+        try:
+            node, last = _parent(result, key)
+        except InputError as error:
+            raise InputError(f"{key if value is None else show(key, value)}: {error}") from None
+        if value is None:
+            if isinstance(node, dict) and last not in node:
+                raise InputError(f"{key}: there is no such key to remove. {suggest(str(last), list(node))}")
+            del node[last]
+            continue
+        node[last] = copy.deepcopy(value)
+        if isinstance(last, str):
+            for rival in _rivals(last):
+                if key.removesuffix(last) + rival not in values:
+                    node.pop(rival, None)
+    return result
+
+
+def _rivals(key: str) -> set[str]:
+    stem, _, unit = key.rpartition("_")
+    groups = (*_RIVALS, {f"{stem}_rate", f"{stem}_days"}) if unit in ("rate", "days") else _RIVALS
+    return {rival for group in groups if key in group for rival in group - {key}}
+
+
+def _parent(data: dict[str, Any], key: str) -> tuple[Any, str | int]:
+    """The table or list that holds `key`, and the key's place in it. Missing tables are made on the way."""
+    node: Any = data
+    rest = key
+    while True:
+        place: str | int
+        if isinstance(node, list):
+            place, rest = _entry(node, rest)
+        elif isinstance(node, dict):
+            place, *tail = re.split(r"\.|(?=\[)", rest, maxsplit=1)
+            rest = "".join(tail)
+            if rest:
+                node.setdefault(place, {})
+        else:
+            raise InputError(f'"{key.removesuffix(rest).rstrip(".")}" is a single value. Leave out "{rest}".')
+        if not rest:
+            return node, place
+        node = node[place]
+
+
+def _entry(entries: list[Any], rest: str) -> tuple[int, str]:
+    """Pick an entry by its name, which may hold dots, or else by its position from 0."""
+    names = {entry["name"]: i for i, entry in enumerate(entries) if has_name(entry)}
+    for name in sorted(names, key=len, reverse=True):
+        if rest == name or rest.startswith(f"{name}."):
+            return names[name], rest[len(name) + 1 :]
+    position = re.fullmatch(r"(?:\[(\d{1,9})\]|(\d{1,9}))(?:\.(.+)|(\[.+))?", rest)
+    if position and (index := int(position[1] or position[2])) < len(entries):
+        return index, position[3] or position[4] or ""
+    word = rest.partition(".")[0]
+    remedy = suggest(word, list(names)) if names else f"The list has {len(entries)}, counted from 0."
+    raise InputError(f'there is no entry "{word}". {remedy}')
+
+
+def has_name(entry: Any) -> bool:
+    return isinstance(entry, dict) and isinstance(entry.get("name"), str)

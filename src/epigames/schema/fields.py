@@ -1,0 +1,212 @@
+"""Kinds of value, and the base of every table in a scenario."""
+
+import datetime
+import math
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, TypeAlias
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
+
+from epigames.wording import suggest
+
+LARGEST = 1e15  # beyond any rate or cost, and small enough that products of a few such numbers stay finite
+
+
+class BadValue(ValueError):
+    """Raised by a validator. `key` is relative to what it validates; `remedy` says what is wrong and what to do."""
+
+    def __init__(self, key: str, remedy: str) -> None:
+        super().__init__(remedy)
+        self.key = key
+
+
+class UnknownKey(BadValue):
+    def __init__(self, key: str, known: Sequence[str]) -> None:
+        super().__init__(key, f"unknown key. {suggest(key, known)}")
+
+
+def _finite(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise BadValue("", "must be a number. Write it without quotes or units and with a decimal point, like 0.25.")
+    if not abs(value) <= LARGEST:
+        raise BadValue("", f"must be a finite number, no larger than {LARGEST:g}. Write an ordinary number, like 0.25.")
+    return float(value)
+
+
+def _non_negative(value: Any) -> float:
+    if _finite(value) < 0:
+        raise BadValue("", "cannot be negative. Use 0 or more.")
+    return float(value)
+
+
+def _positive(value: Any) -> float:
+    if _finite(value) <= 0:
+        raise BadValue("", "must be above 0. Use a positive number.")
+    return float(value)
+
+
+def _share(value: Any) -> float:
+    if isinstance(value, str):
+        written = re.fullmatch(r"\s*(-?(?:\d+\.?\d*|\.\d+))\s*%\s*", value)
+        if not written:
+            raise BadValue("", 'must be a share. Write a number like 0.026 or a percentage like "2.6%".')
+        value = float(f"{written[1]}e-2")
+    elif 1 < _finite(value) <= 100:
+        raise BadValue("", f'must be a share between 0 and 1. For {value:g} percent, write "{value:g}%".')
+    if not 0 <= value <= 1:
+        raise BadValue("", "must be a share. Use a value between 0 and 1.")
+    return float(value)
+
+
+def _whole(value: Any) -> int:
+    if not _positive(value).is_integer():
+        raise BadValue("", "must be a whole number. Round it.")
+    return int(value)
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, str):
+        raise BadValue("", "must be text. Put it in quotes.")
+    if any(unicodedata.category(letter) in ("Cc", "Cs") or letter in "\ufffe\uffff" for letter in value):
+        raise BadValue("", "holds a line break, tab or other control character. Remove it.")
+    if len(value) > 300:
+        raise BadValue("", "is longer than the limit of 300 characters. Shorten it.")
+    return unicodedata.normalize("NFC", value).strip()
+
+
+def _name(value: Any) -> str:
+    if not (name := _text(value)):
+        raise BadValue("", "cannot be empty. Give it a name.")
+    return name
+
+
+def _date(value: Any) -> datetime.date:
+    try:
+        moment = datetime.datetime.fromisoformat(str(value))
+    except ValueError:
+        raise BadValue("", "must be a date. Write year-month-day, like 2026-03-01.") from None
+    if moment.time() != datetime.time():
+        raise BadValue("", "must be a date without a time of day. Write it like 2026-03-01.")
+    return moment.date()
+
+
+def _sums_to_one(shares: tuple[float, ...]) -> tuple[float, ...]:
+    if abs((total := math.fsum(shares)) - 1) > 1e-5:
+        raise BadValue("", f"the shares sum to {total:.6g}. Make them sum to 1.")
+    return shares
+
+
+def _or_auto(check: Any) -> BeforeValidator:
+    def validate(value: Any) -> Any:
+        if isinstance(value, str) and value != "auto":
+            raise BadValue("", 'must be a number or "auto". Write a number without quotes, or "auto".')
+        return value if value == "auto" else check(value)
+
+    return BeforeValidator(validate)
+
+
+Number: TypeAlias = Annotated[float, BeforeValidator(_finite)]
+NonNegative: TypeAlias = Annotated[float, BeforeValidator(_non_negative)]
+Positive: TypeAlias = Annotated[float, BeforeValidator(_positive)]
+PositiveOrAuto: TypeAlias = Annotated[float | str, _or_auto(_positive)]
+NonNegativeOrAuto: TypeAlias = Annotated[float | str, _or_auto(_non_negative)]
+Count: TypeAlias = Annotated[int, BeforeValidator(_whole)]
+Share: TypeAlias = Annotated[float, BeforeValidator(_share)]
+Mix: TypeAlias = Annotated[tuple[Share, ...], AfterValidator(_sums_to_one)]
+Label: TypeAlias = Annotated[str, BeforeValidator(_text)]
+Name: TypeAlias = Annotated[str, BeforeValidator(_name)]
+Date: TypeAlias = Annotated[datetime.date, BeforeValidator(_date)]
+
+
+def at_most(limit: int, what: str) -> BeforeValidator:
+    """Refuse a list past its limit, before any of its entries is looked at."""
+
+    def validate(value: Any) -> Any:
+        if isinstance(value, list | tuple) and not 1 <= len(value) <= limit:
+            raise BadValue("", f"there are {len(value):,} {what}, and the limit is {limit:,}. Give 1 to {limit:,}.")
+        return value
+
+    return BeforeValidator(validate)
+
+
+def _unique_names(entries: tuple[Any, ...]) -> tuple[Any, ...]:
+    names = [entry.name for entry in entries]
+    for index, name in enumerate(names):
+        if name in names[:index]:
+            raise BadValue(f"{index}.name", "an earlier entry has the same name. Give each a name of its own.")
+    return entries
+
+
+UNIQUE_NAMES = AfterValidator(_unique_names)
+
+
+class Section(BaseModel):
+    """A table of a scenario: immutable, and with no keys but its own."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @classmethod
+    def known_keys(cls) -> list[str]:
+        return list(cls.model_fields)
+
+    @classmethod
+    def normalise(cls, table: dict[str, Any]) -> dict[str, Any]:
+        """Rewrite other spellings of a key as the key itself."""
+        return table
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_keys(cls, table: Any) -> Any:
+        if not isinstance(table, Mapping):
+            return table
+        known = cls.known_keys()
+        for key in table:
+            if key not in known:
+                raise UnknownKey(str(key), known)
+        return cls.normalise(dict(table))
+
+
+class Rates(Section):
+    """A table in which each `x_rate` may be given as a mean duration, `x_days`."""
+
+    @classmethod
+    def _durations(cls) -> dict[str, str]:
+        return {f"{key.removesuffix('_rate')}_days": key for key in cls.model_fields if key.endswith("_rate")}
+
+    @classmethod
+    def known_keys(cls) -> list[str]:
+        return [*cls.model_fields, *cls._durations()]
+
+    @classmethod
+    def normalise(cls, table: dict[str, Any]) -> dict[str, Any]:
+        for days, rate in cls._durations().items():
+            if days in table:
+                if rate in table:
+                    raise BadValue(days, f"{rate} is given too. Keep one of the two.")
+                try:
+                    table[rate] = 1 / _positive(table.pop(days))
+                except BadValue as error:
+                    raise BadValue(days, str(error)) from None
+        return table
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str):
+        return '"' + "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in value[:200]) + '"'
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_shown, value[:20]))}]"
+    if isinstance(value, Mapping):
+        return "{...}"
+    return str(value)
+
+
+def show(key: str, value: Any) -> str:
+    """A key with its value, as a scenario would have it."""
+    if value is None:
+        return f"{key} is missing"
+    text = _shown(value)
+    return f"{key} = {text if len(text) <= 70 else text[:67] + '...'}"

@@ -1,0 +1,140 @@
+"""The keys that every model's scenario has, and the phases into which `[[changes]]` cut a run."""
+
+import datetime
+from collections.abc import Mapping
+from itertools import groupby
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
+
+from pydantic import field_validator, model_validator
+
+from epigames.errors import InputError, located
+from epigames.schema.dotted import flatten, with_values
+from epigames.schema.explain import validate
+from epigames.schema.fields import BadValue, Count, Date, Label, NonNegative, Section, show
+
+FORMAT = 1
+MAX_DAYS = 100_000
+
+
+class Change(Section):
+    day: NonNegative | None = None
+    date: Date | None = None
+    set: dict[str, Any]
+
+    @classmethod
+    def normalise(cls, table: dict[str, Any]) -> dict[str, Any]:
+        day = table.get("day")
+        if "date" not in table and (isinstance(day, datetime.date) or (isinstance(day, str) and "-" in day[1:])):
+            table["date"] = table.pop("day")
+        return table
+
+    @field_validator("set")
+    @classmethod
+    def _flat(cls, values: dict[str, Any]) -> dict[str, Any]:
+        flat = dict(flatten(values))
+        if not flat or None in flat.values():
+            raise BadValue("", 'needs keys with values. Write it like set = { "policy.budget" = 0.15 }.')
+        return flat
+
+    @model_validator(mode="after")
+    def _one_time(self) -> Self:
+        if (self.day is None) == (self.date is None):
+            raise BadValue("day", "a change takes either a day or a date. Give one of the two.")
+        return self
+
+
+class Spec(Section):
+    """A scenario's validated keys. Each model adds its own."""
+
+    # Top-level keys that a change cannot set.
+    FIXED: ClassVar[frozenset[str]] = frozenset(
+        {"format", "model", "title", "days", "start_date", "population", "currency", "changes", "start"}
+    )
+
+    format: Count = FORMAT
+    model: str
+    title: Label = ""
+    days: Count
+    start_date: Date | None = None
+    population: Count | None = None
+    changes: tuple[Change, ...] = ()
+
+    @model_validator(mode="after")
+    def _times_fit(self) -> Self:
+        if self.days > MAX_DAYS:
+            raise BadValue("days", f"past the limit of {MAX_DAYS:,} days. Shorten the run.")
+        if self.start_date and (datetime.date.max - self.start_date).days < self.days:
+            raise BadValue("start_date", "the run would end after the year 9999. Start earlier.")
+        for index, change in enumerate(self.changes):
+            if change.date and not self.start_date:
+                raise BadValue("start_date", f"a change is dated {change.date}. Add the date of day 0, or use days.")
+            if self.day_of(change) < 0:
+                raise BadValue(f"changes.{index}", f"{change.date} is before start_date. Move it to a later date.")
+        return self
+
+    def day_of(self, change: Change) -> float:
+        if change.date and self.start_date:
+            return float((change.date - self.start_date).days)
+        return change.day or 0.0
+
+    def layout(self) -> object:
+        """What names the columns of a run, and so cannot differ between its phases."""
+        return None
+
+    def dimensions(self) -> dict[str, dict[str, list[str]]]:
+        """For each family of columns such as `share:…`: the dimensions that follow the colon, with their labels."""
+        return {}
+
+    def to_dict(self) -> dict[str, Any]:
+        data: dict[str, Any] = plain(self.model_dump(exclude_none=True))
+        return {key: value for key, value in data.items() if value not in ("", [])}
+
+    def phases(self) -> list["Phase[Self]"]:
+        """The stretches between changes, each with the keys in force. Changes on one day apply in the order written."""
+        data = {key: value for key, value in self.to_dict().items() if key != "changes"}
+        specs = {0.0: self}
+        for day, changes in groupby(sorted(self.changes, key=self.day_of), key=self.day_of):
+            with located(f"the change on day {day:g}"):
+                for change in changes:
+                    self._refuse_fixed(change.set)
+                    data = with_values(data, change.set)
+                specs[day] = validate(type(self), data)
+                if specs[day].layout() != self.layout():
+                    raise InputError("it adds, removes or renames an entry of a list. List them all from the start.")
+        begins = [day for day in specs if day < self.days]
+        ends = [*begins[1:], float(self.days)]
+        return [Phase(begin, end, specs[begin]) for begin, end in zip(begins, ends, strict=True)]
+
+    def _refuse_fixed(self, values: Mapping[str, Any]) -> None:
+        for key, value in values.items():
+            if key.partition(".")[0] in self.FIXED:
+                raise InputError(f"{show(key, value)}: cannot change during a run. Set it outside [[changes]].")
+
+    def warnings(self) -> list[str]:
+        late = sorted({day for day in map(self.day_of, self.changes) if day >= self.days})
+        return [f"The change on day {day:g} has no effect: the run ends on day {self.days}." for day in late]
+
+
+SpecT = TypeVar("SpecT", bound=Spec, covariant=True)
+
+
+class Phase(NamedTuple, Generic[SpecT]):
+    begin: float
+    end: float
+    spec: SpecT
+
+    @property
+    def place(self) -> str:
+        """Where an error in this phase comes from."""
+        return f"the change on day {self.begin:g}" if self.begin else ""
+
+
+def plain(value: Any) -> Any:
+    """A deep copy made of dicts, lists and Python's own numbers, as TOML would give it."""
+    if isinstance(value, Section):
+        return plain(value.model_dump(exclude_none=True))
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else value

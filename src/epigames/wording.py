@@ -1,0 +1,49 @@
+"""Numbers and lists as people read them."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Context, Decimal
+
+
+def rounded(value: float, digits: int, rounding: str = ROUND_HALF_EVEN) -> float:
+    """`value` to so many significant digits."""
+    return float(Context(prec=digits, rounding=rounding).plus(Decimal(repr(float(value)))))
+
+
+def number(value: float, digits: int = 3) -> str:
+    """So many significant digits, with thousands marks, and an exponent only for the very small or large."""
+    if value != 0 and not 1e-5 <= abs(value) < 1e15:
+        return f"{value:.{digits}g}"
+    return f"{rounded(value, digits) + 0.0:,.15g}"
+
+
+def percent(share: float, digits: int = 3) -> str:
+    return f"{number(100 * share, digits)}%"
+
+
+def percent_bound(bound: float, limit: float | None = None, digits: int = 4) -> str:
+    """An upper bound, rounded up so that it stays one, with the digits it takes to show that it meets `limit`."""
+    while limit is not None and bound <= limit < rounded(bound, digits, ROUND_CEILING) and digits < 12:
+        digits += 1
+    return percent(rounded(bound, digits, ROUND_CEILING), digits)
+
+
+def at_least(value: float, digits: int = 5) -> str:
+    """A threshold, rounded up and written so that it can be pasted into a scenario."""
+    return repr(rounded(value, digits, ROUND_CEILING))
+
+
+def listing(items: Iterable[str], joint: str = "and") -> str:
+    *rest, last = items
+    return f"{', '.join(rest)} {joint} {last}" if rest else last
+
+
+def quoted(names: Iterable[str], joint: str = "and") -> str:
+    return listing((f'"{name}"' for name in names), joint)
+
+
+def suggest(word: str, choices: Sequence[str]) -> str:
+    """The remedy for a word that is not among `choices`."""
+    close = difflib.get_close_matches(word.strip().lower(), choices, n=1)
+    guess = f'Did you mean "{close[0]}"? ' if close else ""
+    return f"{guess}Choose from: {', '.join(choices)}."
