@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import os
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -133,9 +132,7 @@ def run(scenario: Scenario | str | os.PathLike[str]) -> Result:
     if not isinstance(scenario, Scenario):
         scenario = load(scenario)
     with located(scenario._source):
-        found = model_named(scenario._spec.model).run(scenario._spec)
-    summary = found.summary.model_copy(update={"warnings": (*scenario._notes, *found.summary.warnings)})
-    return Result(scenario, replace(found, summary=summary))
+        return Result(scenario, model_named(scenario._spec.model).run(scenario._spec))
 
 
 def load_result(folder: str | os.PathLike[str]) -> Result:

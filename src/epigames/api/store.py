@@ -27,7 +27,7 @@ def check_folder(folder: Path) -> None:
     """Refuse a folder in which saving would destroy a scenario that someone wrote."""
     existing = folder / "scenario.toml"
     with located(str(existing)):
-        if existing.is_file() and not read_text(existing, MAX_MEGABYTES).content.startswith(HEADER.partition(":")[0]):
+        if existing.is_file() and not read_text(existing, MAX_MEGABYTES).startswith(HEADER.partition(":")[0]):
             raise InputError("saving here would overwrite this file, which epigames did not write. Use another folder.")
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: this is a file. Name a folder to write into.")
@@ -54,10 +54,10 @@ def read(folder: Path) -> tuple[Scenario, Run[Spec, Summary]]:
 
     def columns(name: str) -> Columns:
         with located(str(folder / name)):
-            return series.from_csv(read_text(folder / name, MAX_MEGABYTES).content, spec.days)
+            return series.from_csv(read_text(folder / name, MAX_MEGABYTES), spec.days)
 
     with located(str(folder / "summary.json")):
-        text = read_text(folder / "summary.json", MAX_MEGABYTES).content
+        text = read_text(folder / "summary.json", MAX_MEGABYTES)
         try:
             summary = model_named(spec.model).summary.model_validate_json(text)
         except ValidationError as error:

@@ -1,7 +1,7 @@
 """The five revision protocols and their storage functions.
 
 `x` holds the shares and `p` the payoffs. The solver's coordinates `z` are the shares themselves, except under the
-replicator, where they are the shares' logs: there a share of 1e-400 can come back, and when it does depends on its size.
+replicator, where they are the shares' logs: a share of 1e-400 can come back there, on a day that its size decides.
 """
 
 import math
@@ -17,7 +17,7 @@ LOG_ZERO = -1e18  # the log of an empty share: finite for the solver, and too lo
 
 # Best response passes from one strategy to a later one over this much payoff. With an outright jump, a closed loop
 # switches ever faster as it settles, and no solver could reach the end.
-TIE_WIDTH = 1e-9
+TIE_WIDTH = 1e-8
 
 
 class Rule(NamedTuple):
@@ -94,7 +94,7 @@ def tidy_shares(x: Array) -> None:
 def revise(rule: Rule, x: Array, p: Array, dz: Array) -> None:
     """Fill `dz` from `ẋ_i = Σ_j x_j T_ji − x_i Σ_j T_ij`, where `T_ij` is the rate of switching from i to j."""
     n = x.size
-    if rule.protocol == SMITH or rule.protocol == REPLICATOR:  # noqa: SIM109 (Numba compiles this form faster)
+    if rule.protocol == SMITH or rule.protocol == REPLICATOR:
         for i in range(n):
             dz[i] = 0.0
         for i in range(n):

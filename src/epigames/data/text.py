@@ -1,8 +1,9 @@
 """Turns a file's bytes into text, however it was saved."""
 
 import codecs
+import logging
+import re
 from pathlib import Path
-from typing import NamedTuple
 
 from epigames.errors import InputError
 
@@ -14,11 +15,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
 
-
-class Text(NamedTuple):
-    content: str  # lines end in "\n"
-    warnings: tuple[str, ...] = ()
+_log = logging.getLogger("epigames")
 
 
 def read_bytes(path: Path, megabytes: int) -> bytes:
@@ -37,22 +36,39 @@ def read_bytes(path: Path, megabytes: int) -> bytes:
     return raw
 
 
-def read_text(path: Path, megabytes: int) -> Text:
-    raw = read_bytes(path, megabytes)
-    encoding, warnings = _marked_encoding(raw), list[str]()
+def read_text(path: Path, megabytes: int) -> str:
+    return decode(read_bytes(path, megabytes), path.name)
+
+
+def decode(raw: bytes, name: str) -> str:
+    """The text, with lines that end in a plain newline."""
+    encoding = _marked_encoding(raw)
     try:
         content = raw.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"byte {error.start} is not valid {encoding.upper()}. Save it as UTF-8 text.") from None
-        content = raw.decode("cp1252", errors="replace")
-        warnings.append(
-            f"{path.name} is not UTF-8 and was read as Windows-1252. The numbers are unaffected; if a name looks "
-            "wrong, save the file as UTF-8."
-        )
+        encoding = _code_page(raw)
+        content = raw.decode(encoding, errors="replace")
+        if "\0" not in content:
+            _log.warning(
+                "Warning: %s is not UTF-8 and was read as %s. If a name looks wrong, save it as UTF-8.", name, encoding
+            )
     if "\0" in content:
         raise InputError("this is not a text file. Save it as plain UTF-8 text.")
-    return Text(content.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), tuple(warnings))
+    return content.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _code_page(raw: bytes) -> str:
+    """Western European, unless most of the bytes beyond ASCII come in runs, as the words of other scripts do."""
+    runs = re.findall(rb"[\x80-\xff](?:[\x40-\x7e]?[\x80-\xff])*[\x40-\x7e]?", raw[:1_000_000])
+    if sum(len(run) for run in runs if len(run) > 4) <= sum(map(len, runs)) / 2:
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    lines = b"\n".join(line for line in raw[:1_000_000].splitlines() if not line.isascii())
+    guess = from_bytes(lines, cp_isolation=["cp1252", *_OTHER_SCRIPTS]).best()
+    return guess.encoding if guess else "cp1252"
 
 
 def _marked_encoding(raw: bytes) -> str | None:

@@ -12,9 +12,12 @@ from epigames.engine.recording import Field, Recording
 from epigames.engine.stepper import Progress, Work
 from epigames.errors import ComputationError
 
-BATCH = 20_000  # steps between returns to Python, where Ctrl-C is heard and stiffness is judged
-WORTH_SWITCHING = 1_000_000  # fewer explicit steps than this take less time than SciPy would
-MAX_STEPS = 50_000_000
+# Effort is counted in explicit steps, and never by the clock, so that a run is the same on every machine.
+BATCH = 20_000  # between returns to Python, where Ctrl-C is heard and progress is judged
+WORTH_SWITCHING = 1_000_000  # fewer than this take less time than SciPy would
+STIFF_STEP = 500  # what one of SciPy's steps costs
+STIFF_BATCH = 200
+MAX_EFFORT = 40_000_000
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,7 @@ class Solution(NamedTuple):
     final: Array  # the state at the end; a tally holds its rise since the last row
     peaks: Array
     peak_times: Array
-    stiff_from: float | None  # when the stiff solver took over
+    stiff: bool  # whether the stiff solver took part
 
 
 def solve(problem: Problem, begin: float, end: float, times: Array, budget: int | None = None) -> Solution:
@@ -69,24 +72,50 @@ def solve(problem: Problem, begin: float, end: float, times: Array, budget: int 
         point=np.zeros(size),
         watched=np.zeros((4, problem.watched)),
     )
-    at, end, stiff_from = Progress(float(begin), 1e-3, 0, 0, 0), float(end), None
-    while True:
-        before, at = at, system.march(problem.parameters, work, rec, at, end, budget or BATCH)
-        if at.t >= end:
-            break
-        if budget or at.steps >= MAX_STEPS:
-            raise ComputationError(
-                f"the solver reached only day {at.t:.6g} in {at.steps:,} steps: the run oscillates too fast to "
-                "follow. Look for an extreme rate, sensitivity, gain or weight."
-            )
-        stalled = at.t + at.h <= at.t
-        slow = (end - at.t) * BATCH > WORTH_SWITCHING * (at.t - before.t)
-        if stalled or (slow and at.strained > BATCH / 4):
-            from epigames.engine.stiff import finish
-
-            stiff_from = at.t
-            finish(*system.for_scipy, problem.parameters, work, rec, at, end)
-            break
+    at = system.march(problem.parameters, work, rec, Progress(float(begin), 1e-3, 0, 0), float(end), budget or BATCH)
+    if at.t < end and budget:
+        raise ComputationError(f"the solver reached only day {at.t:.6g} in {budget:,} steps.")
+    stiff = at.t < end and _persevere(problem, work, rec, at, float(end), covered=at.t - begin)
     if not (np.isfinite(rec.samples).all() and np.isfinite(rec.peaks).all()):
         raise ComputationError(f"the solution stopped being finite between days {begin:g} and {end:g}.")
-    return Solution(rec.samples, work.y, rec.peaks, rec.peak_times, stiff_from)
+    return Solution(rec.samples, work.y, rec.peaks, rec.peak_times, stiff)
+
+
+def _persevere(problem: Problem, work: Work, rec: Recording, at: Progress, end: float, covered: float) -> bool:
+    """Finish a run that one batch, which `covered` so much time, did not. Returns whether the stiff solver helped.
+
+    Stiffness is judged by trial: when the explicit method crawls, the stiff one gets a turn, and goes on for as long
+    as it is the quicker. A run that is slow because it oscillates gives it ever rarer turns.
+    """
+    system, helped, next_turn = problem.system, False, 0
+    while at.t < end:
+        stalled = at.t + at.h <= at.t
+        if stalled or ((end - at.t) * BATCH > WORTH_SWITCHING * covered and at.steps >= next_turn):
+            before, at = at, _stiff_turn(problem, work, rec, at, end, to_beat=covered / BATCH)
+            if stalled and at.t == before.t:
+                break
+            helped = helped or at.t >= end or at.steps - before.steps > STIFF_BATCH * STIFF_STEP
+            next_turn = 2 * at.steps
+        if at.steps >= MAX_EFFORT:
+            break
+        before, at = at, system.march(problem.parameters, work, rec, at, end, BATCH)
+        covered = at.t - before.t
+    if at.t < end:
+        raise ComputationError(
+            f"the solver could not get past day {at.t:.6g}: the equations blow up or oscillate too fast there, even "
+            "for a stiff method. Look for an extreme rate, sensitivity, gain or weight."
+        )
+    return helped
+
+
+def _stiff_turn(problem: Problem, work: Work, rec: Recording, at: Progress, end: float, to_beat: float) -> Progress:
+    from epigames.engine.stiff import stiff_steps
+
+    mark, effort = at.t, at.steps
+    for count, now in enumerate(stiff_steps(*problem.system.for_scipy, problem.parameters, work, rec, at, end), 1):
+        at = now._replace(steps=effort + count * STIFF_STEP)
+        if count % STIFF_BATCH == 0:
+            if at.t - mark < to_beat * STIFF_BATCH * STIFF_STEP or at.steps >= MAX_EFFORT:
+                break
+            mark = at.t
+    return at

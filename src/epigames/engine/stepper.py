@@ -48,12 +48,11 @@ class Progress(NamedTuple):
     h: float  # the step to try next
     taken: int  # samples
     steps: int  # tried, accepted or not
-    strained: int  # steps of the last call that were as long as the fastest time scale: the mark of stiffness
 
 
 @kernel
 def step(derivative: Field, parameters: Any, work: Work, t: float, h: float) -> float:
-    """From `y` and `slopes[0]`, fill `trial` and the other slopes. Returns the error, as a multiple of the tolerance."""
+    """From `y` and `slopes[0]`, fill `trial` and the other slopes. Returns the error over the tolerance."""
     y, k, trial = work.y, work.slopes, work.trial
     for stage in range(1, 7):
         for i in range(y.size):
@@ -91,24 +90,11 @@ def fit_quartic(work: Work, h: float, poly: Array) -> None:
 
 
 @kernel
-def _is_strained(k: Array, size: int) -> bool:
-    """The last two stages share a time, so their slopes and states give an estimate of |h·λ| for the fastest mode."""
-    slope_gap, state_gap = 0.0, 0.0
-    for i in range(size):
-        gap = 0.0
-        for j in range(6):
-            gap += (STAGES[6, j] - STAGES[5, j]) * k[j, i]
-        state_gap += gap * gap
-        slope_gap += (k[6, i] - k[5, i]) * (k[6, i] - k[5, i])
-    return slope_gap > state_gap
-
-
-@kernel
 def march(
     derivative: Field, watch: Field, parameters: Any, work: Work, rec: Recording, at: Progress, end: float, budget: int
 ) -> Progress:
     """Step until exactly `end`, or for `budget` steps, or until the step is too short to move the clock."""
-    t, h, taken, steps, strained = at.t, at.h, at.taken, 0, 0
+    t, h, taken, steps = at.t, at.h, at.taken, 0
     y, k = work.y, work.slopes
     derivative(t, y, parameters, k[0])
     growth = 5.0
@@ -119,7 +105,6 @@ def march(
         error = step(derivative, parameters, work, t, h)
         factor = min(growth, max(0.2, 0.85 * (error + 1e-30) ** -0.2))
         if error <= 1:
-            strained += _is_strained(k, rec.first_tally)
             fit_quartic(work, h, rec.poly)
             for i in range(y.size):
                 y[i] = work.trial[i]
@@ -131,4 +116,4 @@ def march(
             factor = 0.0  # the clock cannot hold a shorter step
         growth = 5.0 if error <= 1 else 1.0
         h *= factor
-    return Progress(t, h, taken, at.steps + steps, strained)
+    return Progress(t, h, taken, at.steps + steps)

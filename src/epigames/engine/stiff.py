@@ -1,24 +1,25 @@
-"""Finishes a stiff run with SciPy's Radau method, on the same equations and with the same recording."""
+"""Steps through a stiff stretch with SciPy's Radau method, on the same equations and with the same recording."""
 
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.integrate import Radau
-from scipy.optimize import approx_fprime
 
 from epigames.engine.jit import Array
 from epigames.engine.recording import Field, Recording, take_samples, track_peaks
 from epigames.engine.stepper import Progress, Work
-from epigames.errors import ComputationError
 
-MAX_STEPS = 50_000
 _NODES = np.linspace(0, 1, 5)[1:]
 _TO_POWERS = np.linalg.inv(_NODES[:, None] ** np.arange(1, 5))
 
 
-def finish(
+def stiff_steps(
     derivative: Field, watch: Field, parameters: Any, work: Work, rec: Recording, at: Progress, end: float
-) -> None:
+) -> Iterator[Progress]:
+    """Advance `work.y` and yield after each step. Stops at `end`, or before it if the method fails."""
+
     def slope(t: float, y: Array) -> Array:
         out = np.empty(y.size)
         derivative(float(t), np.ascontiguousarray(y), parameters, out)
@@ -26,31 +27,39 @@ def finish(
 
     def jacobian(t: float, y: Array) -> Array:
         # Radau's own estimate keeps enlarging its probe for a component that nothing depends on, until it overflows.
-        return np.atleast_2d(approx_fprime(y, lambda z: slope(t, z), 1e-8 * np.maximum(np.abs(y), 1e-4)))
+        here, probes = slope(t, y), np.diag(1e-8 * np.maximum(np.abs(y), 1e-4))
+        return np.column_stack([(slope(t, y + probe) - here) / probe.max() for probe in probes])
 
     tolerance = float(np.maximum(work.rtol, work.atol)[: rec.first_tally].min())
-    atol = np.maximum(work.atol, 1e-3 * tolerance)
-    t, taken = at.t, at.taken
-    with np.errstate(all="ignore"):
+    atol: Any = np.maximum(work.atol, 1e-3 * tolerance)
+    # The explicit method leaves fast modes ringing at about the tolerance. A bold first step damps them out, where a
+    # cautious one would set about following them.
+    h = min(max(1e4 * at.h, 1e-6), 0.1)
+    start = partial(Radau, slope, rtol=tolerance, atol=atol, jac=jacobian)
+    solver, arriving = None, None
+    while at.t < end:
         try:
-            solver = Radau(slope, t, work.y.copy(), end, rtol=tolerance, atol=atol, jac=jacobian)
-            for _ in range(MAX_STEPS):
+            with np.errstate(all="ignore"):
+                solver = solver or start(at.t, work.y.copy(), end, first_step=min(h, end - at.t), max_step=h)
                 before = solver.y.copy()
                 solver.step()
-                if solver.status == "failed" or not np.isfinite(solver.y).all():
-                    break
-                h = solver.t - t
-                rec.poly[0] = work.y
-                rec.poly[1:] = _TO_POWERS @ (solver.dense_output()(t + h * _NODES).T - before)
-                work.y[:] += solver.y - before
-                track_peaks(watch, parameters, rec, t, h)
-                taken = take_samples(rec, t, solver.t, taken, work.y)
-                t = solver.t
-                if solver.status == "finished":
-                    return
-        except ValueError:
-            pass  # SciPy's linear algebra met a slope that is not finite
-    raise ComputationError(
-        f"the solver could not get past day {t:.6g}: the equations blow up or change too abruptly there, even for a "
-        "stiff method. Look for an extreme rate, sensitivity, gain or weight."
-    )
+        except ValueError:  # SciPy's linear algebra met a slope that is not finite
+            return
+        if solver.status == "failed" or not np.isfinite(solver.y).all():
+            return
+        t, h = float(solver.t), float(solver.t) - at.t
+        rec.poly[0] = work.y
+        rec.poly[1:] = _TO_POWERS @ (solver.dense_output()(at.t + h * _NODES).T - before)
+        # On a stiff problem Radau can land exactly at the end of a step that it interpolates badly. The kink between
+        # this step's polynomial and the last one's shows that error, about tenfold, so it limits the step too.
+        kink = 0.0 if arriving is None else np.max(np.abs(rec.poly[1] - h * arriving) / (1 + np.abs(before)))
+        roughness = float(kink) / (1e3 * tolerance) + 1e-4
+        if roughness > 1 and h > 1e-9:
+            solver, h = None, h / 4
+            continue
+        solver.max_step = h * max(0.7 * roughness**-0.25, 0.5)
+        arriving = np.arange(1, 5) @ rec.poly[1:] / h
+        work.y[:] += solver.y - before
+        track_peaks(watch, parameters, rec, at.t, h)
+        at = Progress(t, h, take_samples(rec, at.t, t, at.taken, work.y), at.steps)
+        yield at

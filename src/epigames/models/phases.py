@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from epigames.engine.jit import Array
+from epigames.engine.solve import Solution
 from epigames.errors import located
 from epigames.models.interface import Columns
 from epigames.schema.spec import Phase, SpecT
@@ -52,7 +53,6 @@ def follow(
     )
 
 
-def stiffness_notes(stiff_from: float | None) -> tuple[str, ...]:
-    if stiff_from is None:
-        return ()
-    return ("The equations are stiff, so a slower solver (SciPy's Radau) took over. The accuracy is the same.",)
+def solver_notes(solution: Solution) -> tuple[str, ...]:
+    stiff = "The equations are stiff, so a slower solver (SciPy's Radau) took over, at the same tolerance."
+    return (stiff,) if solution.stiff else ()

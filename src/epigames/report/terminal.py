@@ -1,4 +1,4 @@
-"""A story as text for a terminal. Every string goes in as `Text`, so that a user's [brackets] are not read as markup."""
+"""A story as text for a terminal. Strings go in as `Text`, so that a user's [brackets] are not read as markup."""
 
 from rich import box
 from rich.console import Console

@@ -27,19 +27,18 @@ class Scenario:
     `scenario.policy.budget`. A wrong key or value raises `InputError`.
     """
 
-    __slots__ = ("_notes", "_source", "_spec")
+    __slots__ = ("_source", "_spec")
     _spec: Spec
     _source: str  # what an error message calls it
-    _notes: tuple[str, ...]  # warnings from reading its file
 
     def __init__(self, **keys: Any) -> None:
-        self.__setstate__((_checked(plain(keys)), "", ()))
+        self.__setstate__((_checked(plain(keys)), ""))
 
     @classmethod
-    def _of(cls, data: Mapping[str, Any], source: str, notes: tuple[str, ...]) -> Self:
+    def _of(cls, data: Mapping[str, Any], source: str) -> Self:
         scenario = cls.__new__(cls)
         with located(source):
-            scenario.__setstate__((_checked(data), source, notes))
+            scenario.__setstate__((_checked(data), source))
         return scenario
 
     def set(self, values: Mapping[str, Any]) -> Self:
@@ -47,7 +46,7 @@ class Scenario:
         source = _changed(self._source)
         with located(source):
             data = with_values(self.to_dict(), plain(values))
-        return self._of(data, source, self._notes)
+        return self._of(data, source)
 
     def to_dict(self) -> dict[str, Any]:
         """The keys with their defaults filled in. `Scenario(**scenario.to_dict())` is an equal scenario."""
@@ -67,11 +66,11 @@ class Scenario:
     def __setattr__(self, key: str, value: Any) -> None:
         raise AttributeError(f'a scenario is immutable. Use scenario.set({{"{key}": ...}}), which returns a copy.')
 
-    def __getstate__(self) -> tuple[Spec, str, tuple[str, ...]]:
-        return self._spec, self._source, self._notes
+    def __getstate__(self) -> tuple[Spec, str]:
+        return self._spec, self._source
 
-    def __setstate__(self, state: tuple[Spec, str, tuple[str, ...]]) -> None:
-        for name, value in zip(("_spec", "_source", "_notes"), state, strict=True):
+    def __setstate__(self, state: tuple[Spec, str]) -> None:
+        for name, value in zip(("_spec", "_source"), state, strict=True):
             object.__setattr__(self, name, value)
 
     def __eq__(self, other: object) -> bool:
@@ -99,13 +98,13 @@ def load_with(source: str | os.PathLike[str], values: Mapping[str, Any]) -> Scen
         elif not os.path.exists(name) and path.name == name and not path.suffix:  # noqa: PTH110
             raise InputError(f"there is no such file or example. {suggest(name, bundled.names())}")
         text = read_text(path, MAX_MEGABYTES)
-        data = toml.parse(text.content)
+        data = toml.parse(text)
         if "format" not in data and "format" not in values:
             raise InputError(f"format is missing: a scenario file says which it uses. Begin it with format = {FORMAT}.")
     source = _changed(name) if values else name
     with located(source):
         data = with_values(data, values)
-    return Scenario._of(data, source, text.warnings)
+    return Scenario._of(data, source)
 
 
 def _changed(source: str) -> str:
@@ -116,8 +115,8 @@ def _changed(source: str) -> str:
 def _checked(data: Mapping[str, Any]) -> Spec:
     if data.get("format", FORMAT) != FORMAT:
         raise InputError(
-            f"{show('format', data['format'])}: this release reads format {FORMAT}. Write format = {FORMAT}, or upgrade "
-            "epigames if a newer release wrote the file."
+            f"{show('format', data['format'])}: this release reads format {FORMAT}. Write format = {FORMAT}, or "
+            "upgrade epigames if a newer release wrote the file."
         )
     spec = validate(model_named(data.get("model")).spec, data)
     spec.phases()

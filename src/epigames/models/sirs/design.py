@@ -66,7 +66,8 @@ def _guarantee(loop: SirsLoop, knobs: Knobs) -> Guarantee:
     bound = loop.bound(knobs.weight, loop.unrest(knobs.gain, knobs.damping))
     at_rest = not loop.state.shares.values[loop.shares == 0].any()
     always = is_endemic(e, loop.lowest)
-    r0 = f"R0 is {number(loop.lowest / e.sigma)} under the safest strategy and {number(loop.target / e.sigma)} at the target"
+    safest, aimed = number(loop.lowest / e.sigma), number(loop.target / e.sigma)
+    r0 = f"R0 is {safest} under the safest strategy and {aimed} at the target"
     assumptions = [
         promise.protocol_assumption(behaviour),
         Assumption(
@@ -111,6 +112,6 @@ def weight_curve(design: Design) -> WeightCurve | None:
     if loop.obstacle:
         return None
     unrest = loop.unrest(policy.gain, policy.damping)
-    weights = np.geomspace(policy.weight / 30, policy.weight * 10, 50).tolist()
+    weights = np.geomspace(policy.weight / 25, policy.weight * 4, 50).tolist()
     bounds = tuple(loop.bound(weight, unrest, gap=1e-4) for weight in weights)
     return WeightCurve(weight=tuple(weights), peak_infected=bounds) if any(bounds) else None

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -51,7 +52,7 @@ def run(spec: SirsSpec) -> Run[SirsSpec, SirsSummary]:
 
     track = follow(phases, start, steer)
     series = {name: column for name, column in track.columns.items() if name != "spent"}
-    common = {"model": spec.model, "title": spec.title, "warnings": (*warnings, *track.notes)}
+    common: dict[str, Any] = {"model": spec.model, "title": spec.title, "warnings": (*warnings, *track.notes)}
     if not designs:
         return Run(spec, SirsSummary(**common, outcome=_outcome(track)), series)
 

@@ -10,7 +10,7 @@ from epigames.behaviour.protocols import Rule, Shares
 from epigames.engine.jit import Array
 from epigames.engine.solve import Problem, solve
 from epigames.errors import InputError
-from epigames.models.phases import Track, stiffness_notes
+from epigames.models.phases import Track, solver_notes
 from epigames.models.planner.menu import Menu
 from epigames.models.planner.rewards import Offer
 from epigames.models.planner.settling import miss
@@ -71,7 +71,7 @@ def _problem(P: eq.Parameters, state: State, tolerance: float, count_infections:
     rtol[eq.LOG_INFECTED] = 1e-15
     # The more sensitive people are, the smaller the q that moves them.
     atol[eq.Q] /= max(1.0, 10 * P.rule.sensitivity)
-    # Incidence keeps its relative accuracy in the deepest trough. No slope depends on the totals, so they may be looser.
+    # Incidence keeps its relative accuracy in the deepest trough. No slope needs the totals, so they are looser.
     rtol[eq.INFECTIONS :] = 1e3 * tolerance
     atol[eq.INFECTIONS] = 1e-290 if count_infections else 1.0
     atol[eq.SPENT] = 1e3 * tolerance * (float(P.offer.extra_cost.max()) or 1.0)
@@ -107,7 +107,7 @@ def simulate(
     final = State(
         float(y[eq.LOG_INFECTED]), float(y[eq.RECOVERED]), Shares.from_solver(P.rule, y[eq.SHARES : eq.INFECTIONS])
     )
-    return Track(columns, unreported, solution.peaks, solution.peak_times, stiffness_notes(solution.stiff_from)), final
+    return Track(columns, unreported, solution.peaks, solution.peak_times, solver_notes(solution)), final
 
 
 def misses_of(track: Track, names: Sequence[str], infected: float, shares: Array) -> Array:

@@ -95,8 +95,8 @@ def _plan(run: SirsRun, stage: SirsStage) -> Part:
     budget = f"From {when(spec, stage.day)}, {budget}" if stage.day else budget[0].upper() + budget[1:]
     if target.infected > 0:
         words = (
-            f"{budget} can hold the disease at {percent(target.infected)} infected{_people(run, target.infected)}, with "
-            f"an R0 of {number(target.r0)}. No mix of strategies that it can pay for does better."
+            f"{budget} can hold the disease at {percent(target.infected)} infected{_people(run, target.infected)}, "
+            f"with an R0 of {number(target.r0)}. No mix of strategies that it can pay for does better."
         )
     elif target.r0 <= 1 + 1e-9:
         words = f"{budget} eliminates the disease: R0 falls to {number(target.r0)}."

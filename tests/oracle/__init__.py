@@ -1,0 +1,1 @@
+"""The models written again, plainly, with NumPy and SciPy. Nothing here imports epigames."""

@@ -1,0 +1,109 @@
+"""The solver, on equations with known solutions. Kernels run here as plain Python."""
+
+import math
+import os
+import shutil
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from pytest import approx
+
+import epigames as eg
+from epigames.engine.solve import Problem, System, solve
+from epigames.engine.stepper import Work, fit_quartic, march, step
+
+
+def logistic(t, y, rate, dy):
+    dy[0] = rate * math.cos(t) * y[0] * (1 - y[0])
+
+
+def exact(t):
+    return 1 / (1 + 4 * np.exp(-2 * np.sin(t)))
+
+
+def first(t, y, parameters, out):
+    out[0] = y[0]
+
+
+def problem(derivative, parameters, start, tolerance=1e-10):
+    system = System(derivative, first, partial(march, derivative, first))
+    system.__dict__["for_scipy"] = derivative, first
+    return Problem(system, parameters, np.array(start), *np.full((2, len(start)), tolerance), watched=1)
+
+
+def fixed_steps(count, begin, length):
+    """The error at the end, the error inside the last step, and that step's own estimate."""
+    work = Work(np.array([exact(begin)]), np.zeros(1), np.ones(1), np.zeros((7, 1)), np.zeros(1))
+    poly, h, end = np.zeros((5, 1)), length / count, begin + length
+    for t in begin + h * np.arange(count):
+        logistic(t, work.y, 2, work.slopes[0])
+        estimate = step(logistic, 2, work, t, h)
+        fit_quartic(work, h, poly)
+        work.y[:] = work.trial
+    return abs(work.y[0] - exact(end)), abs(np.polyval(poly[::-1, 0], 0.4) - exact(end - 0.6 * h)), estimate
+
+
+def test_the_method_converges_at_order_5():
+    assert math.log2(fixed_steps(80, 0, 3)[0] / fixed_steps(160, 0, 3)[0]) == approx(5, abs=0.2)
+
+
+@pytest.mark.parametrize("which", [1, 2], ids=["dense output", "error estimate"])
+def test_the_local_error_of_the_order_4_parts_falls_at_order_5(which):
+    assert math.log2(fixed_steps(1, 0.5, 0.02)[which] / fixed_steps(1, 0.5, 0.01)[which]) == approx(5, abs=0.2)
+
+
+def test_samples_peak_and_end_are_those_of_the_true_solution():
+    times = np.linspace(0, 4, 9)
+    solution = solve(problem(logistic, 2, [0.2]), 0, 4.321, times)
+    assert_allclose(solution.samples[:, 0], exact(times), atol=1e-9)
+    assert solution.final[0] == approx(exact(4.321), abs=1e-9)
+    assert solution.peaks[0] == approx(exact(math.pi / 2), abs=1e-9)
+    assert solution.peak_times[0] == approx(math.pi / 2, abs=1e-5)
+
+
+def test_a_stiff_problem_goes_to_the_stiff_solver(monkeypatch):
+    def relaxing(t, y, rate, dy):
+        dy[0] = rate * (math.sin(t) - y[0]) + math.cos(t)
+
+    monkeypatch.setattr("epigames.engine.solve.BATCH", 200)
+    solution = solve(problem(relaxing, 1e8, [0.0]), 0, 3, np.arange(4))
+    assert solution.stiff
+    assert solution.final[0] == approx(math.sin(3), abs=1e-8)
+    assert_allclose(solution.samples[:, 0], np.sin(np.arange(4)), atol=1e-6)
+
+
+def blow_up(t, y, parameters, dy):
+    dy[0] = float(y[0]) * float(y[0])
+
+
+def undefined_after_1(t, y, parameters, dy):
+    dy[0] = 1.0 if t < 1 else math.nan
+
+
+@pytest.mark.parametrize("derivative", [blow_up, undefined_after_1])
+def test_a_failure_gives_no_numbers(derivative):
+    with pytest.raises(eg.ComputationError, match="could not get past day 1:"):
+        solve(problem(derivative, None, [1.0]), 0, 2, np.arange(3))
+
+
+def test_the_cache_is_cold_then_warm_and_notices_a_change_to_an_inlined_file(tmp_path):
+    shutil.copytree(Path(eg.__file__).parent, tmp_path / "epigames", ignore=shutil.ignore_patterns("__pycache__"))
+    program = "import epigames as eg; print(eg.run('sirs-martins2023').outcome.peak_infected)"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
+
+    def run():
+        done = subprocess.run(
+            [sys.executable, "-c", program], cwd=tmp_path, env=environment, capture_output=True, text=True, check=True
+        )
+        return float(done.stdout), done.stderr.count("compiling")
+
+    assert run() == (approx(0.0221408924), 1)
+    assert run() == (approx(0.0221408924), 0)
+    inlined = tmp_path / "epigames" / "behaviour" / "protocols.py"
+    inlined.write_text(inlined.read_text("utf-8").replace("max(advantage, 0.0)", "0.0"), "utf-8")
+    assert run() == (approx(1 / 63), 1)  # nobody switches, so the endemic start stays
