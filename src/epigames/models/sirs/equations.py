@@ -53,7 +53,7 @@ def endemic(e: Epidemic, B: float) -> tuple[float, float]:
     b = e.gamma * B + e.omega * (B - e.delta) + e.delta * (B - e.sigma)
     root = math.sqrt(b * b - 4 * e.delta * e.omega * (B - e.delta) * (B - e.sigma))
     I_hat = 2 * e.omega * (B - e.sigma) / (b + root)
-    return I_hat, (B - e.sigma - (B - e.delta) * I_hat) / B
+    return I_hat, 1 - e.sigma / B - (1 - e.delta / B) * I_hat
 
 
 @kernel
@@ -72,9 +72,10 @@ def potential(e: Epidemic, m: Mechanism, log_I: float, I: float, R: float, B: fl
         return math.nan, slope
     I_hat, R_hat = endemic(e, B)
     dI_hat, dR_hat = endemic_slopes(e, B, I_hat, R_hat)
-    inflow, log_ratio, gap = e.gamma + e.delta * R_hat, math.log(I_hat) - log_I, R_hat - R
-    a = B / inflow
-    da = (1 - a * e.delta * dR_hat) / inflow
+    log_ratio, gap = math.log(I_hat) - log_I, R_hat - R
+    per_inflow = 1 / (e.gamma + e.delta * R_hat)
+    a = B * per_inflow
+    da = (1 - a * e.delta * dR_hat) * per_inflow
     V = I_hat * log_ratio + I - I_hat + a * gap * gap / 2
     dV = dI_hat * log_ratio + a * gap * dR_hat + da * gap * gap / 2
     if m.scaled:

@@ -18,7 +18,7 @@ from epigames.models.sirs import equations as eq
 from epigames.models.sirs.keys import Disease, SirsSpec
 from epigames.wording import number, percent
 
-TOLERANCE = 1e-10
+TOLERANCE = 1e-9
 NO_MECHANISM = eq.Mechanism(target=0.0, weight=0.0, gain=1.0, damping=0.0, scaled=False, gradient=False)
 
 
@@ -72,7 +72,7 @@ def _problem(P: eq.Parameters, state: State, tolerance: float, count_infections:
     # The more sensitive people are, the smaller the q that moves them.
     atol[eq.Q] /= max(1.0, 10 * P.rule.sensitivity)
     # Incidence keeps its relative accuracy in the deepest trough. No slope needs the totals, so they are looser.
-    rtol[eq.INFECTIONS :] = 1e3 * tolerance
+    rtol[eq.INFECTIONS :] = 100 * tolerance
     atol[eq.INFECTIONS] = 1e-290 if count_infections else 1.0
     atol[eq.SPENT] = 1e3 * tolerance * (float(P.offer.extra_cost.max()) or 1.0)
     return Problem(eq.SYSTEM, P, start, rtol, atol, watched=eq.WATCHED, tallies=2)
