@@ -38,6 +38,10 @@ def listing(items: Iterable[str], joint: str = "and") -> str:
     return f"{', '.join(rest)} {joint} {last}" if rest else last
 
 
+def first_few(items: Sequence[str], most: int = 6, joint: str = ", ") -> str:
+    return joint.join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
+
+
 def quoted(names: Iterable[str], joint: str = "and") -> str:
     return listing((f'"{name}"' for name in names), joint)
 

@@ -32,6 +32,10 @@ class Behaviour(Section):
     def rule(self) -> Rule:
         return Rule(_CODES[self.protocol], self.sensitivity, self.max_rate or math.inf, self.noise or 1.0)
 
+    def rule_if(self, moving: bool) -> Rule:
+        """The rule, or one under which nobody ever switches."""
+        return self.rule if moving else self.rule._replace(sensitivity=0.0)
+
     def warnings(self, names: Sequence[str], shares: Shares) -> list[str]:
         found = []
         absent = [name for name, log in zip(names, shares.logs, strict=True) if log < LOG_ZERO / 2]

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from epigames.cli import read
 from epigames.cli.examples import examples
 from epigames.cli.run import run
 from epigames.errors import ComputationError, InputError
@@ -14,6 +15,7 @@ from epigames.errors import ComputationError, InputError
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(run)
 app.command()(examples)
+app.add_typer(read.app, name="read")
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,8 +1,11 @@
 """Turns a file's bytes into text, however it was saved."""
 
 import codecs
+import gzip
+import io
 import logging
 import re
+import zlib
 from pathlib import Path
 
 from epigames.errors import InputError
@@ -33,7 +36,17 @@ def read_bytes(path: Path, megabytes: int) -> bytes:
         raise InputError(f"cannot be read ({cause}). Give the path of a readable file.") from None
     if size > limit:
         raise InputError(f"the file has {size:,} bytes, past the limit of {megabytes} MB. Use a smaller file.")
-    return raw
+    return _unzipped(raw, megabytes) if raw.startswith(b"\x1f\x8b") else raw
+
+
+def _unzipped(raw: bytes, megabytes: int) -> bytes:
+    try:
+        content = gzip.GzipFile(fileobj=io.BytesIO(raw)).read(megabytes * 1_000_000 + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"this gzip file is damaged ({error}). Fetch or pack it again.") from None
+    if len(content) > megabytes * 1_000_000:
+        raise InputError(f"unpacked, the file is past the limit of {megabytes} MB. Use a smaller file.")
+    return content
 
 
 def read_text(path: Path, megabytes: int) -> str:

@@ -37,10 +37,20 @@ def kernel(function: F) -> F:
 
 
 def compiled(function: F) -> F:
-    """An entry from Python into compiled code: compiled at its first call, then read from disk."""
+    """An entry from Python into compiled code: compiled at its first call, then read from disk. It cannot allocate."""
+    return _entry(function, counts_references=False)
+
+
+def compiled_with_arrays(function: F) -> F:
+    """An entry that may allocate. It must call no kernel that returns an array, which it would free once too often."""
+    return _entry(function, counts_references=True)
+
+
+def _entry(function: F, counts_references: bool) -> F:
     folder = _cache_folder()
     with _numba_cache_in(folder):
-        return cast(F, numba.njit(cache=folder is not None, error_model="numpy", nogil=True)(function))
+        compile_ = numba.njit(cache=folder is not None, error_model="numpy", nogil=True, _nrt=counts_references)
+        return cast(F, compile_(function))
 
 
 @contextmanager

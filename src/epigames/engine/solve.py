@@ -12,12 +12,16 @@ from epigames.engine.recording import Field, Recording
 from epigames.engine.stepper import Progress, Work
 from epigames.errors import ComputationError
 
+TOLERANCE = 1e-9
+
 # Effort is counted in explicit steps, and never by the clock, so that a run is the same on every machine.
+# The figures are for the cheapest equations.
 BATCH = 20_000  # between returns to Python, where Ctrl-C is heard and progress is judged
-WORTH_SWITCHING = 1_000_000  # fewer than this take less time than SciPy would
 STIFF_STEP = 500  # what one of SciPy's steps costs
-STIFF_BATCH = 200
 MAX_EFFORT = 40_000_000
+WORTH_SWITCHING = 50  # fewer batches than this take less time than SciPy would
+STIFF_BATCH = 200
+LARGEST_STIFF = 2_000  # the stiff solver needs a dense Jacobian
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,19 @@ class Problem(NamedTuple):
     atol: Array
     watched: int  # how many quantities `watch` gives
     tallies: int = 0  # how many components at the state's end are running totals, on which no slope depends
+    cost: float = 1.0  # roughly, the time of one evaluation in tenths of a microsecond
+
+    @property
+    def batch(self) -> int:
+        return max(int(BATCH / self.cost), BATCH // 40)
+
+    @property
+    def stiff_step(self) -> int:
+        return 10 + int(STIFF_STEP / self.cost)
+
+    @property
+    def max_effort(self) -> int:
+        return max(int(MAX_EFFORT / self.cost), MAX_EFFORT // 200)
 
 
 class Solution(NamedTuple):
@@ -72,7 +89,9 @@ def solve(problem: Problem, begin: float, end: float, times: Array, budget: int 
         point=np.zeros(size),
         watched=np.zeros((4, problem.watched)),
     )
-    at = system.march(problem.parameters, work, rec, Progress(float(begin), 1e-3, 0, 0), float(end), budget or BATCH)
+    at = system.march(
+        problem.parameters, work, rec, Progress(float(begin), 1e-3, 0, 0), float(end), budget or problem.batch
+    )
     if at.t < end and budget:
         raise ComputationError(f"the solver reached only day {at.t:.6g} in {budget:,} steps.")
     stiff = at.t < end and _persevere(problem, work, rec, at, float(end), covered=at.t - begin)
@@ -90,15 +109,15 @@ def _persevere(problem: Problem, work: Work, rec: Recording, at: Progress, end: 
     system, helped, next_turn = problem.system, False, 0
     while at.t < end:
         stalled = at.t + at.h <= at.t
-        if stalled or ((end - at.t) * BATCH > WORTH_SWITCHING * covered and at.steps >= next_turn):
-            before, at = at, _stiff_turn(problem, work, rec, at, end, to_beat=covered / BATCH)
+        if stalled or (end - at.t > WORTH_SWITCHING * covered and at.steps >= next_turn):
+            before, at = at, _stiff_turn(problem, work, rec, at, end, to_beat=covered / problem.batch)
             if stalled and at.t == before.t:
                 break
-            helped = helped or at.t >= end or at.steps - before.steps > STIFF_BATCH * STIFF_STEP
+            helped = helped or at.t >= end or at.steps - before.steps > STIFF_BATCH * problem.stiff_step
             next_turn = 2 * at.steps
-        if at.steps >= MAX_EFFORT:
+        if at.steps >= problem.max_effort:
             break
-        before, at = at, system.march(problem.parameters, work, rec, at, end, BATCH)
+        before, at = at, system.march(problem.parameters, work, rec, at, end, problem.batch)
         covered = at.t - before.t
     if at.t < end:
         raise ComputationError(
@@ -111,11 +130,13 @@ def _persevere(problem: Problem, work: Work, rec: Recording, at: Progress, end: 
 def _stiff_turn(problem: Problem, work: Work, rec: Recording, at: Progress, end: float, to_beat: float) -> Progress:
     from epigames.engine.stiff import stiff_steps
 
+    if work.y.size > LARGEST_STIFF:
+        return at
     mark, effort = at.t, at.steps
     for count, now in enumerate(stiff_steps(*problem.system.for_scipy, problem.parameters, work, rec, at, end), 1):
-        at = now._replace(steps=effort + count * STIFF_STEP)
+        at = now._replace(steps=effort + count * problem.stiff_step)
         if count % STIFF_BATCH == 0:
-            if at.t - mark < to_beat * STIFF_BATCH * STIFF_STEP or at.steps >= MAX_EFFORT:
+            if at.t - mark < to_beat * STIFF_BATCH * problem.stiff_step or at.steps >= problem.max_effort:
                 break
             mark = at.t
     return at

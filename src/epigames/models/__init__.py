@@ -7,7 +7,7 @@ from epigames.models.interface import Model
 from epigames.schema.fields import show
 from epigames.wording import suggest
 
-NAMES = ("sirs",)
+NAMES = ("sirs", "groups")
 
 
 def model_named(name: object) -> Model:

@@ -2,12 +2,12 @@
 
 import datetime
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from dataclasses import dataclass, replace
+from typing import Any, Literal, TypeAlias
 
 from numpy.typing import ArrayLike
 
-Role: TypeAlias = Literal["series", "baseline", "aim", "target", "guarantee", "limit", "point"]
+Role: TypeAlias = Literal["series", "baseline", "aim", "target", "guarantee", "limit", "point", "bar"]
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,14 @@ class Line:
     y: ArrayLike
     role: Role = "series"
     tone: int = 0  # lines about the same thing share a tone
+
+
+@dataclass(frozen=True)
+class Heat:
+    values: ArrayLike  # a row for each label, from the bottom up
+    labels: Sequence[str]
+    unit: str
+    span: tuple[float, float] | None = None  # of the x axis; without it, columns are the chart's categories
 
 
 @dataclass(frozen=True)
@@ -30,6 +38,11 @@ class Chart:
     percent: bool = False  # y is a share of people
     log_x: bool = False
     start_date: datetime.date | None = None  # x counts days from this date
+    categories: Sequence[str] = ()  # x counts these
+    heat: Heat | None = None
+
+    def replace(self, **fields: Any) -> "Chart":
+        return replace(self, **fields)
 
 
 @dataclass(frozen=True)

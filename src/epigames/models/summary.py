@@ -19,6 +19,7 @@ class Outcome(Record):
     peak_infected: Level
     peak_day: Level
     final_infected: Level
+    overall_peak: float | None = None  # among everyone, where `peak_infected` is by group
     infections_per_person: float
     mean_spend: float | None = None
     peak_spend: float | None = None

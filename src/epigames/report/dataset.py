@@ -21,6 +21,6 @@ def dataset(frame: pd.DataFrame, dimensions: Mapping[str, Mapping[str, list[str]
     for family, labels in dimensions.items():
         names = [":".join((family, *key)) for key in product(*labels.values())]
         values = frame.reindex(columns=names).to_numpy().reshape(len(frame), *map(len, labels.values()))
-        data[family] = (("day", *labels), values)
+        data[f"{family}_by_{next(iter(labels))}" if family in whole else family] = (("day", *labels), values)
         data.coords.update(dict(labels))
     return data

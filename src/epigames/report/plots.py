@@ -2,18 +2,17 @@
 
 import io
 import re
-import textwrap
 import warnings
 from collections.abc import Sequence
 from typing import Any, cast
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib import dates, ticker
+from matplotlib import dates, ticker, transforms
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from epigames.models.story import Chart, Line, Role
+from epigames.models.story import Chart, Heat, Line, Role
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 TONES = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#555555", "#B8A900")
@@ -31,38 +30,82 @@ _STYLES: dict[Role, dict[str, Any]] = {
 
 def draw(chart: Chart, ax: Axes) -> None:
     """Text is never read as mathematics: a strategy may well be called `$x$`."""
-    handles = [
-        ax.plot(_positions(chart, line), line.y, **{"color": TONES[line.tone % len(TONES)], **_STYLES[line.role]})[0]
-        for line in chart.lines
-    ]
     ax.set_title(chart.title, loc="left", fontweight="bold", fontsize=11, parse_math=False)
     ax.set_ylabel(chart.y_label, parse_math=False)
+    if chart.heat:
+        _draw_heat(chart, chart.heat, ax)
+    else:
+        _draw_lines(chart, ax)
+    _scale_x(chart, ax)
+
+
+def _draw_lines(chart: Chart, ax: Axes) -> None:
+    handles = [_draw_line(chart, line, ax) for line in chart.lines]
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(axis="y", color="#E6E6E6")
     ax.set_axisbelow(True)
-    ax.margins(x=0)
-    _scale_axes(chart, ax)
-    named = [(handle, line.label) for handle, line in zip(handles, chart.lines, strict=True) if line.label]
-    labels = ["\n".join(textwrap.wrap(label, 32, max_lines=2, placeholder="…")) for _, label in named]
-    widest = max(len(label.partition("\n")[0]) for label in labels)
-    legend = ax.legend(
-        [handle for handle, _ in named],
-        labels,
-        loc="upper center",
-        bbox_to_anchor=(0.5, -0.17),
-        ncols=4 if widest <= 13 else 2,
-        frameon=False,
-        fontsize=9,
-    )
-    for text in legend.get_texts():
-        text.set_parse_math(False)
+    ax.margins(x=0.01 if chart.categories else 0)
+    # The axis takes in zero, so that a small change looks small.
+    low, high = float(ax.dataLim.y0), float(ax.dataLim.y1)
+    margin = 0.06 * (max(high, 0) - min(low, 0)) or 1.0
+    ax.set_ylim(low - margin if low < 0 else -margin / 6, max(high, 0) + margin)
+    ax.yaxis.set_major_formatter(_formatter(chart.percent))
+    named = [(handle, _short(line.label, 40)) for handle, line in zip(handles, chart.lines, strict=True) if line.label]
+    if named:
+        drop = 30 + 5 * _crowded(chart)  # points taken by the x axis's labels
+        below = ax.transAxes + transforms.ScaledTranslation(0, -drop / 72, ax.figure.dpi_scale_trans)
+        columns = 4 if max(len(label) for _, label in named) <= 13 else 2
+        legend = ax.legend(
+            *zip(*named, strict=True),
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            bbox_transform=below,
+            ncols=columns,
+            frameon=False,
+            fontsize=9,
+        )
+        for text in legend.get_texts():
+            text.set_parse_math(False)
 
 
-def _positions(chart: Chart, line: Line) -> Any:
-    return np.asarray(line.x) + (dates.date2num(chart.start_date) if chart.start_date else 0)  # type: ignore[no-untyped-call]
+def _draw_line(chart: Chart, line: Line, ax: Axes) -> Any:
+    x, y, colour = _positions(chart, line.x), np.asarray(line.y), TONES[line.tone % len(TONES)]
+    if line.role == "bar":
+        return ax.bar(x, y, color=colour)
+    if chart.categories:  # a level for each category
+        x, y = np.add.outer(x, [-0.45, 0.45, np.nan]).ravel(), np.repeat(y, 3)
+    return ax.plot(x, y, **{"color": colour, **_STYLES[line.role]})[0]
 
 
-def _scale_axes(chart: Chart, ax: Axes) -> None:
+def _draw_heat(chart: Chart, heat: Heat, ax: Axes) -> None:
+    values = np.asarray(heat.values)
+    left, right = _positions(chart, heat.span or (-0.5, values.shape[1] - 0.5))
+    values = values[:, :: 1 + values.shape[1] // 2000]
+    extent = (left, right, -0.5, len(values) - 0.5)
+    image = ax.imshow(values, cmap="viridis", origin="lower", aspect="auto", interpolation="nearest", extent=extent)
+    bar = ax.figure.colorbar(image, ax=ax, format=_formatter(chart.percent))
+    bar.set_label(heat.unit, parse_math=False)
+    ax.set_yticks(*_ticks(heat.labels), fontsize=8, parse_math=False)
+
+
+def _formatter(percent: bool) -> ticker.Formatter:
+    return ticker.FuncFormatter(lambda value, _: f"{100 * value:.6g}%" if percent else f"{value:,.6g}")
+
+
+def _short(label: str, most: int) -> str:
+    return label if len(label) <= most else label[: most - 1] + "…"
+
+
+def _ticks(labels: Sequence[str]) -> tuple[range, list[str]]:
+    places = range(0, len(labels), -(-len(labels) // 18))
+    return places, [_short(labels[place], 18) for place in places]
+
+
+def _positions(chart: Chart, x: Any) -> Any:
+    return np.asarray(x) + (dates.date2num(chart.start_date) if chart.start_date else 0)  # type: ignore[no-untyped-call]
+
+
+def _scale_x(chart: Chart, ax: Axes) -> None:
     if chart.start_date:
         locator = dates.AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
         ax.xaxis.set_major_locator(locator)
@@ -72,11 +115,15 @@ def _scale_axes(chart: Chart, ax: Axes) -> None:
         ax.set_xscale("log")
         ax.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
         ax.xaxis.set_minor_formatter(ticker.NullFormatter())
-    # The axis takes in zero, so that a small change looks small.
-    low, high = float(ax.dataLim.y0), float(ax.dataLim.y1)
-    margin = 0.06 * (max(high, 0) - min(low, 0)) or 1.0
-    ax.set_ylim(low - margin if low < 0 else -margin / 6, max(high, 0) + margin)
-    ax.yaxis.set_major_formatter(lambda value, _: f"{100 * value:.6g}%" if chart.percent else f"{value:,.6g}")
+    if chart.categories:
+        places, labels = _ticks(chart.categories)
+        ax.set_xticks(places, labels, rotation=90 if _crowded(chart) else 0, fontsize=8, parse_math=False)
+
+
+def _crowded(chart: Chart) -> int:
+    """The longest label on the x axis, if they must stand upright to fit."""
+    lengths = [len(label) for label in _ticks(chart.categories)[1]] if chart.categories else [0]
+    return max(lengths) if (max(lengths) + 1) * len(lengths) > 54 else 0
 
 
 def figure(charts: Sequence[Chart], ax: Axes | None = None, size: tuple[float, float] = (5.6, 3.7)) -> Figure:

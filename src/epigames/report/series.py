@@ -4,11 +4,15 @@ import csv
 import datetime
 import io
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from epigames.errors import InputError
 from epigames.models.interface import Columns
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def to_csv(columns: Columns, start_date: datetime.date | None) -> bytes:
@@ -44,3 +48,16 @@ def from_csv(text: str, days: int) -> Columns:
     if not np.array_equal(columns.get("day", []), np.arange(days + 1)):
         raise InputError(f"it does not have a row for each day from 0 to {days}. Run its scenario.toml again.")
     return columns
+
+
+def inert(cell: object) -> object:
+    """Text that a spreadsheet would run as a formula gets the apostrophe that marks it as text."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+
+
+def frame_to_csv(frame: "pd.DataFrame", index: bool = False, header: bool = True) -> str:
+    safe = frame.rename(columns=inert, index=inert if index else None)
+    for place, kind in enumerate(safe.dtypes):
+        if kind.kind == "O":
+            safe.isetitem(place, safe.iloc[:, place].map(inert).to_numpy())
+    return safe.to_csv(index=index, header=header, lineterminator="\n")

@@ -8,6 +8,7 @@ from rich.text import Text
 from epigames.models.story import Story, Table
 
 WIDTH = 100
+MOST_ROWS = 20
 
 
 def show(story: Story, console: Console) -> None:
@@ -34,6 +35,8 @@ def _grid(table: Table) -> Grid:
     grid = Grid(box=box.SIMPLE_HEAD)
     for index, title in enumerate(table.header):
         grid.add_column(Text(title), justify="left" if index < table.text_columns else "right", overflow="fold")
-    for row in table.rows:
+    for row in table.rows[:MOST_ROWS]:
         grid.add_row(*map(Text, row))
+    if len(table.rows) > MOST_ROWS:
+        grid.caption = f"and {len(table.rows) - MOST_ROWS} more rows in the report"
     return grid

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import tomli_w
 
+from epigames.data.files import Files
 from epigames.data.text import read_text
 from epigames.errors import InputError, located
 from epigames.models import model_named
@@ -18,6 +19,7 @@ from epigames.schema.spec import FORMAT, Spec, plain
 from epigames.wording import suggest
 
 MAX_MEGABYTES = 5
+_HERE = Files((Path(),))
 
 
 class Scenario:
@@ -27,18 +29,19 @@ class Scenario:
     `scenario.policy.budget`. A wrong key or value raises `InputError`.
     """
 
-    __slots__ = ("_source", "_spec")
+    __slots__ = ("_files", "_source", "_spec")
     _spec: Spec
     _source: str  # what an error message calls it
+    _files: Files  # where a path that is set later is looked for
 
     def __init__(self, **keys: Any) -> None:
-        self.__setstate__((_checked(plain(keys)), ""))
+        self.__setstate__((_checked(plain(keys), _HERE), "", _HERE))
 
     @classmethod
-    def _of(cls, data: Mapping[str, Any], source: str) -> Self:
+    def _of(cls, data: Mapping[str, Any], source: str, files: Files) -> Self:
         scenario = cls.__new__(cls)
         with located(source):
-            scenario.__setstate__((_checked(data), source))
+            scenario.__setstate__((_checked(data, files), source, files))
         return scenario
 
     def set(self, values: Mapping[str, Any]) -> Self:
@@ -46,7 +49,7 @@ class Scenario:
         source = _changed(self._source)
         with located(source):
             data = with_values(self.to_dict(), plain(values))
-        return self._of(data, source)
+        return self._of(data, source, _also_here(self._files))
 
     def to_dict(self) -> dict[str, Any]:
         """The keys with their defaults filled in. `Scenario(**scenario.to_dict())` is an equal scenario."""
@@ -66,11 +69,11 @@ class Scenario:
     def __setattr__(self, key: str, value: Any) -> None:
         raise AttributeError(f'a scenario is immutable. Use scenario.set({{"{key}": ...}}), which returns a copy.')
 
-    def __getstate__(self) -> tuple[Spec, str]:
-        return self._spec, self._source
+    def __getstate__(self) -> tuple[Spec, str, Files]:
+        return self._spec, self._source, self._files
 
-    def __setstate__(self, state: tuple[Spec, str]) -> None:
-        for name, value in zip(("_spec", "_source"), state, strict=True):
+    def __setstate__(self, state: tuple[Spec, str, Files]) -> None:
+        for name, value in zip(("_spec", "_source", "_files"), state, strict=True):
             object.__setattr__(self, name, value)
 
     def __eq__(self, other: object) -> bool:
@@ -98,13 +101,25 @@ def load_with(source: str | os.PathLike[str], values: Mapping[str, Any]) -> Scen
         elif not os.path.exists(name) and path.name == name and not path.suffix:  # noqa: PTH110
             raise InputError(f"there is no such file or example. {suggest(name, bundled.names())}")
         text = read_text(path, MAX_MEGABYTES)
+    return from_text(text, name, Files((path.parent.absolute(),)), values)
+
+
+def from_text(text: str, name: str, files: Files, values: Mapping[str, Any]) -> Scenario:
+    with located(name):
         data = toml.parse(text)
         if "format" not in data and "format" not in values:
             raise InputError(f"format is missing: a scenario file says which it uses. Begin it with format = {FORMAT}.")
-    source = _changed(name) if values else name
-    with located(source):
-        data = with_values(data, values)
-    return Scenario._of(data, source)
+    if values:
+        name, files = _changed(name), _also_here(files)
+        with located(name):
+            spec = model_named(values.get("model", data.get("model"))).spec
+            data = with_values(spec.spelt_out(data), values)
+    return Scenario._of(data, name, files)
+
+
+def _also_here(files: Files) -> Files:
+    """A path that is typed in may be relative to the working folder too."""
+    return Files(tuple(dict.fromkeys((*files.folders, Path())))) if files.folders else files
 
 
 def _changed(source: str) -> str:
@@ -112,12 +127,13 @@ def _changed(source: str) -> str:
     return source and source.removesuffix(suffix) + suffix
 
 
-def _checked(data: Mapping[str, Any]) -> Spec:
+def _checked(data: Mapping[str, Any], files: Files) -> Spec:
     if data.get("format", FORMAT) != FORMAT:
         raise InputError(
             f"{show('format', data['format'])}: this release reads format {FORMAT}. Write format = {FORMAT}, or "
             "upgrade epigames if a newer release wrote the file."
         )
-    spec = validate(model_named(data.get("model")).spec, data)
+    kind = model_named(data.get("model")).spec
+    spec = validate(kind, kind.with_files_read(kind.spelt_out(dict(data)), files))
     spec.phases()
     return spec

@@ -9,7 +9,7 @@ from epigames.errors import InputError
 from epigames.schema.fields import show
 from epigames.wording import suggest
 
-_RIVALS = ({"weight", "peak_limit"}, {"day", "date"})
+_RIVALS = ({"weight", "peak_limit"}, {"transmission", "r0"}, {"day", "date"}, {"file", "matrix"})
 
 
 def flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

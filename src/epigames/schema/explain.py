@@ -16,11 +16,14 @@ S = TypeVar("S", bound=Section)
 MOST_FAULTS = 8
 
 
-def validate(section: type[S], data: Mapping[str, Any]) -> S:
+def validate(section: type[S], data: Mapping[str, Any], table: str = "") -> S:
+    """`table` is the key under which `data` stands, when it is not the whole scenario."""
     try:
         return section.model_validate(data)
     except ValidationError as error:
-        faults = list(dict.fromkeys(_explain(section, data, fault) for fault in error.errors()))
+        faults = list(
+            dict.fromkeys((table and f"{table}.") + _explain(section, data, fault) for fault in error.errors())
+        )
         if len(faults) > MOST_FAULTS:
             faults[MOST_FAULTS:] = [f"and {len(faults) - MOST_FAULTS} more faults."]
         raise InputError("\n".join(faults)) from None
@@ -43,6 +46,8 @@ def _explain(section: type[Section], data: Mapping[str, Any], fault: Mapping[str
         remedy = f"not a known choice. {suggest(str(fault['input']), choices)}"
     elif kind in ("tuple_type", "list_type"):
         remedy = f"must be a list. Write the values in [brackets], or each table under its own [[{path[-1]}]]."
+    elif kind == "bool_type":
+        remedy = "must be true or false. Write it without quotes."
     elif kind in ("model_type", "dict_type"):
         remedy = "must be a table. Write its keys under a [heading] or in {braces}."
     else:

@@ -7,7 +7,15 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, TypeAlias
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    TypeAdapter,
+    ValidationError,
+    model_validator,
+)
 
 from epigames.wording import suggest
 
@@ -118,6 +126,22 @@ Mix: TypeAlias = Annotated[tuple[Share, ...], AfterValidator(_sums_to_one)]
 Label: TypeAlias = Annotated[str, BeforeValidator(_text)]
 Name: TypeAlias = Annotated[str, BeforeValidator(_name)]
 Date: TypeAlias = Annotated[datetime.date, BeforeValidator(_date)]
+
+
+def one_or_many(kind: Any) -> BeforeValidator:
+    """A value of this kind, or a list of them, with the fault of the one that is wrong."""
+
+    def validate(value: Any) -> Any:
+        many = isinstance(value, list | tuple)
+        try:
+            return TypeAdapter(tuple[kind, ...] if many else kind).validate_python(value)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            raise BadValue(
+                ".".join(map(str, fault["loc"])), str(fault.get("ctx", {}).get("error", fault["msg"]))
+            ) from None
+
+    return BeforeValidator(validate)
 
 
 def at_most(limit: int, what: str) -> BeforeValidator:

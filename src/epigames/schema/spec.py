@@ -1,12 +1,14 @@
 """The keys that every model's scenario has, and the phases into which `[[changes]]` cut a run."""
 
 import datetime
+import os
 from collections.abc import Mapping
 from itertools import groupby
 from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 from pydantic import field_validator, model_validator
 
+from epigames.data.files import Files
 from epigames.errors import InputError, located
 from epigames.schema.dotted import flatten, with_values
 from epigames.schema.explain import validate
@@ -77,6 +79,20 @@ class Spec(Section):
             return float((change.date - self.start_date).days)
         return change.day or 0.0
 
+    @classmethod
+    def spelt_out(cls, data: dict[str, Any]) -> dict[str, Any]:
+        """The keys with each shorthand for a table replaced by the table, so that dotted keys can reach into it."""
+        return data
+
+    @classmethod
+    def with_files_read(cls, data: dict[str, Any], files: Files) -> dict[str, Any]:
+        """The keys with each file replaced by what it holds. A checked scenario so depends on no other file."""
+        return data
+
+    def carried(self) -> dict[str, Any]:
+        """The keys on which the next change acts."""
+        return {key: value for key, value in self.to_dict().items() if key != "changes"}
+
     def layout(self) -> object:
         """What names the columns of a run, and so cannot differ between its phases."""
         return None
@@ -91,10 +107,10 @@ class Spec(Section):
 
     def phases(self) -> list["Phase[Self]"]:
         """The stretches between changes, each with the keys in force. Changes on one day apply in the order written."""
-        data = {key: value for key, value in self.to_dict().items() if key != "changes"}
         specs = {0.0: self}
         for day, changes in groupby(sorted(self.changes, key=self.day_of), key=self.day_of):
             with located(f"the change on day {day:g}"):
+                data = specs[max(specs)].carried()
                 for change in changes:
                     self._refuse_fixed(change.set)
                     data = with_values(data, change.set)
@@ -107,7 +123,7 @@ class Spec(Section):
 
     def _refuse_fixed(self, values: Mapping[str, Any]) -> None:
         for key, value in values.items():
-            if key.partition(".")[0] in self.FIXED:
+            if key.partition(".")[0] in self.FIXED or self.FIXED & {"start", "size"} & set(key.split(".")[2:]):
                 raise InputError(f"{show(key, value)}: cannot change during a run. Set it outside [[changes]].")
 
     def warnings(self) -> list[str]:
@@ -124,6 +140,10 @@ class Phase(NamedTuple, Generic[SpecT]):
     spec: SpecT
 
     @property
+    def span(self) -> tuple[float, float]:
+        return self.begin, self.end
+
+    @property
     def place(self) -> str:
         """Where an error in this phase comes from."""
         return f"the change on day {self.begin:g}" if self.begin else ""
@@ -137,4 +157,8 @@ def plain(value: Any) -> Any:
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if hasattr(value, "to_numpy"):
+        value = value.to_numpy()
     return value.tolist() if hasattr(value, "tolist") else value

@@ -1,10 +1,11 @@
 """Scenario keys of the models with a planner."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal, Self, TypeAlias
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import AfterValidator, model_validator
 
+from epigames.behaviour.keys import Behaviour
 from epigames.schema.fields import (
     UNIQUE_NAMES,
     BadValue,
@@ -15,6 +16,7 @@ from epigames.schema.fields import (
     Number,
     Positive,
     PositiveOrAuto,
+    Rates,
     Section,
     Share,
     at_most,
@@ -26,8 +28,18 @@ MAX_STRATEGIES = 64
 
 class Strategy(Section):
     name: Name
-    transmission: NonNegative
+    transmission: NonNegative | None = None
+    r0: NonNegative | None = None  # if everyone followed this strategy
     cost: Number
+
+    @model_validator(mode="after")
+    def _stated_once(self) -> Self:
+        if (self.transmission is None) == (self.r0 is None):
+            raise BadValue("transmission", "a strategy takes either transmission or r0. Give one of the two.")
+        return self
+
+    def rate(self, per_r0: float) -> float:
+        return (self.r0 or 0.0) * per_r0 if self.transmission is None else self.transmission
 
 
 def _is_a_limit(share: float) -> float:
@@ -43,7 +55,7 @@ Limit: TypeAlias = Annotated[Share, AfterValidator(_is_a_limit)]
 class PolicyKeys(Section):
     budget: NonNegative
     weight: Positive | None = None
-    peak_limit: Limit | None = None
+    peak_limit: Any = None  # each model narrows this
     gain: PositiveOrAuto | None = None
     damping: NonNegativeOrAuto | None = None
     penalty: Positive | None = None
@@ -72,8 +84,35 @@ class PolicyKeys(Section):
         return None if isinstance(value, str) else value
 
 
+class Disease(Rates):
+    recovery_rate: Positive
+    birth_rate: NonNegative = 0.0
+    disease_death_rate: NonNegative = 0.0
+
+    @property
+    def exit_rate(self) -> float:
+        """σ: all ways out of being infected."""
+        return self.recovery_rate + self.birth_rate + self.disease_death_rate
+
+
 class PlannerSpec(Spec):
     currency: Label = ""
+    behaviour: Behaviour
+    policy: PolicyKeys | None = None
+
+    @property
+    def per_r0(self) -> float:
+        """The transmission that gives an R0 of 1."""
+        raise NotImplementedError
+
+    def carried(self) -> dict[str, Any]:
+        """An R0 describes the conditions in which it was given: closing schools later must lower it."""
+        data = super().carried()
+        for holder in (data, *data.get("groups", ())):
+            for strategy in holder.get("strategies", ()):
+                if "r0" in strategy:
+                    strategy["transmission"] = strategy.pop("r0") * self.per_r0
+        return data
 
 
 def check_share_count(key: str, shares: Sequence[float], strategies: Sequence[Strategy]) -> None:

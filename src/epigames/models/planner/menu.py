@@ -20,9 +20,9 @@ class Menu:
     extra_cost: Array  # c̃: the cost beyond the cheapest strategy's
 
     @classmethod
-    def of(cls, strategies: Sequence[Strategy]) -> Self:
+    def of(cls, strategies: Sequence[Strategy], per_r0: float) -> Self:
         cost = np.array([strategy.cost for strategy in strategies])
-        transmission = np.array([strategy.transmission for strategy in strategies])
+        transmission = np.array([strategy.rate(per_r0) for strategy in strategies])
         return cls(tuple(strategy.name for strategy in strategies), transmission, cost - cost.min())
 
     @cached_property

@@ -2,16 +2,41 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from epigames.behaviour.keys import Behaviour
 from epigames.behaviour.protocols import has_storage
 from epigames.errors import ComputationError
+from epigames.models.planner.keys import PolicyKeys
 from epigames.models.planner.summary import Assumption, Guarantee, Policy, Stage
-from epigames.models.planner.weight import HIGHEST
+from epigames.models.planner.tuning import Knobs
 from epigames.models.summary import Level
 from epigames.wording import number
+
+BY_WEIGHT = "give policy.weight instead (for example --set policy.weight=1)"
+NO_STORAGE = 'the theorem covers the "smith" and "bnn" protocols, and not "{}"'
+ELIMINATED = "the budget eliminates the disease, so there is no endemic level for the theorem to work from"
+NOT_ENDEMIC_AT_START = "R0 is at most 1 at the starting shares, where the Lyapunov function is undefined"
+WITHIN_REACH = "R0 could fall to 1 on the way, where the Lyapunov function is undefined"
+
+
+def no_limit(key: str, why: str) -> str:
+    return f"{key}: no limit can be certified, because {why}To run without a guarantee, {BY_WEIGHT}."
+
+
+def least_budget(budget: float) -> str:
+    return f"The least budget that eliminates it is {number(budget, 6)}. "
+
+
+def no_basis(why: str, behaviour: Behaviour, gradient: bool) -> str:
+    words = f"There is no peak guarantee, because {why}"
+    if not gradient:
+        words += "The rewards then follow transmission alone, and not prevalence. "
+    if not has_storage(behaviour.rule):
+        words += "The run need not reach the target."
+    return words.strip()
 
 
 def protocol_assumption(behaviour: Behaviour) -> Assumption:
@@ -89,8 +114,20 @@ def confirm(guarantee: Guarantee, peak: Level) -> None:
         )
 
 
-def finite_or_none(value: float) -> float | None:
-    return value if math.isfinite(value) else None
+def policy_record(
+    keys: PolicyKeys, knobs: Knobs, penalty: float, gradient: bool, rewards: Sequence[Any], spend: Sequence[float]
+) -> Policy:
+    low, high = (float(end) if math.isfinite(end) else None for end in spend)
+    return Policy(
+        budget=keys.budget,
+        peak_limit=keys.peak_limit,
+        **knobs._asdict(),
+        penalty=penalty,
+        rewards=keys.rewards,
+        mechanism="gradient" if gradient else "transmission-only",
+        long_run_rewards=tuple(rewards),
+        long_run_spend=(low, high),
+    )
 
 
 def spend_range(policy: Policy) -> str:
@@ -101,13 +138,17 @@ def spend_range(policy: Policy) -> str:
     return f"any amount from {number(low)} " + ("up" if high is None else f"to {number(high)}")
 
 
-def policy_warnings(policy: Policy, target_cost: float) -> list[str]:
-    found = []
+def warnings(stage: Stage, target_cost: float) -> list[str]:
+    found, policy, bound = [], stage.policy, stage.guarantee.peak_infected
+    if bound is None:
+        found.append(stage.guarantee.basis)
+    elif np.min(bound) == 1:
+        found.append("The guarantee is 100%, which says nothing: the start is too far from the target.")
     low, high = policy.long_run_spend
     if low is None or high is None or low < high:
         found.append(
-            "The target is a single strategy and there is no damping (Case II), so the rewards can come to rest "
-            f"anywhere in a range. The long-run spend can be {spend_range(policy)}, against a budget of "
+            "The target puts everyone on one strategy and there is no damping (Case II), so the rewards can come to "
+            f"rest anywhere in a range. The long-run spend can be {spend_range(policy)}, against a budget of "
             f"{number(policy.budget)}. Set policy.damping above 0 to pin it."
         )
     elif high > policy.budget + 1e-9 * max(policy.budget, policy.penalty):
@@ -121,6 +162,4 @@ def policy_warnings(policy: Policy, target_cost: float) -> list[str]:
             f"The budget of {number(policy.budget)} is more than can be used: {number(target_cost)} already buys the "
             "lowest transmission on offer."
         )
-    if policy.peak_limit is not None and policy.weight == HIGHEST:
-        found.append(f"The limit does not constrain the weight, so the highest searched, {HIGHEST:g}, is used.")
     return found

@@ -1,17 +1,15 @@
 """The rewards `r = qβ + c̃ + o` that one population is paid, and what they cost in the long run."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from epigames.behaviour.protocols import Rule, dot, storage
 from epigames.engine.jit import Array, kernel
-from epigames.errors import InputError
-from epigames.models.planner.keys import PolicyKeys
-from epigames.models.planner.menu import ROUND_OFF, Menu
-from epigames.schema.fields import show
-from epigames.wording import at_least, rounded
+from epigames.models.planner.menu import Menu
+from epigames.wording import rounded
 
 
 class Offer(NamedTuple):
@@ -74,17 +72,9 @@ def least_penalty(menu: Menu, target: Array) -> float:
     return rounded(float(np.abs(menu.transmission - menu.transmission @ target).max()), 12)
 
 
-def choose_penalty(policy: PolicyKeys, menu: Menu, target: Array) -> float:
-    least = least_penalty(menu, target)
-    if policy.penalty is None:
-        # Strategies that all transmit alike give no scale; then the costs do.
-        return least or float(menu.extra_cost.max()) or 1.0
-    if is_single(target) and policy.fixed_damping == 0 and policy.penalty < least * (1 - ROUND_OFF):
-        raise InputError(
-            f"{show('policy.penalty', policy.penalty)}: the target is a single strategy, and without damping the "
-            f"theorem then needs a penalty of at least {at_least(least)}. Raise it, or set policy.damping above 0."
-        )
-    return policy.penalty
+def default_penalty(menus: Sequence[Menu], targets: Sequence[Array]) -> float:
+    # Strategies that all transmit alike give no scale; then the costs do.
+    return max(map(least_penalty, menus, targets)) or max(float(menu.extra_cost.max()) for menu in menus) or 1.0
 
 
 def long_run_spend(offer: Offer, target: Array, damping: float) -> tuple[float, float]:
@@ -93,7 +83,7 @@ def long_run_spend(offer: Offer, target: Array, damping: float) -> tuple[float, 
     It rests at q = 0, except in Case II without damping: there, at any q for which the target pays best.
     """
     resting = float(rewards_at(offer, 0.0) @ target)
-    if damping > 0 or np.count_nonzero(target) > 1:
+    if damping > 0 or not is_single(target):
         return resting, resting
     beta, r = offer.transmission, offer.extra_cost + offer.offset
     gap, penalty = beta - beta @ target, -offer.offset.min()

@@ -8,10 +8,12 @@ BAND = 0.02
 
 
 def miss(infected: Array, shares: Array, target_infected: Array | float, target_shares: Array) -> Array:
-    """How far each row is from the target: relative for prevalence, absolute for shares. Arrays have a row a time."""
-    if not np.all(target_infected):
-        return np.full(len(shares), np.inf)  # nothing is within 2% of zero
-    off_level = np.abs(infected.reshape(len(shares), -1) / target_infected - 1).max(axis=1)
+    """How far each row is from the target: relative for prevalence, absolute for shares. Arrays have a row a time.
+
+    Nothing is within 2% of zero, so a prevalence whose target is zero is left out.
+    """
+    target = np.atleast_1d(target_infected)
+    off_level = np.abs(infected.reshape(len(shares), -1)[:, target > 0] / target[target > 0] - 1).max(axis=1, initial=0)
     worst: Array = np.maximum(off_level, np.abs(shares - target_shares).max(axis=1))
     return worst
 

@@ -1,7 +1,7 @@
 """The parts of a story that read the same for every model with a planner."""
 
 import datetime
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,14 +10,22 @@ from epigames.engine.jit import Array
 from epigames.models.interface import Run
 from epigames.models.planner.keys import PlannerSpec
 from epigames.models.planner.summary import Guarantee, PlannerSummary, Policy, Stage
-from epigames.models.story import Chart, Fact, Line, Part, Role, Table
+from epigames.models.story import Block, Chart, Fact, Line, Part, Role, Table
+from epigames.models.summary import Level
 from epigames.schema.spec import Spec
-from epigames.wording import number, quoted
+from epigames.wording import number, percent, quoted
 
 MOST_LINES = 8
 
 MARTINS = "Martins, Certório and La, “Epidemic population games and evolutionary dynamics” (2023)"
 CERTORIO = "Certório, Martins and La, “Epidemic population games with nonnegligible disease death rate” (2022)"
+TWO_POPULATIONS = (
+    "Certório, La and Martins, “Epidemic population games for policy design: two populations with viral reservoir "
+    "case study”"
+)
+
+NO_POLICY = "There is no [policy], so nobody is paid, and people drift to the cheapest strategy."
+NO_GUARANTEE = Fact("Guaranteed peak", "none", "the theorem does not cover this run")
 
 
 def money(spec: PlannerSpec, amount: float) -> str:
@@ -35,15 +43,29 @@ def when(spec: Spec, day: float) -> str:
 
 
 def stage_line(
-    run: Run[Spec, PlannerSummary], label: str, value: Callable[[Any], float | None], role: Role, tone: int = 0
+    run: Run[Spec, PlannerSummary], label: str, values: Sequence[Any], role: Role, tone: int = 0
 ) -> list[Line]:
-    """A level that each stage sets, as steps. Empty when no stage has one."""
-    stages = run.summary.stages
-    levels = np.array([value(stage) for stage in stages], dtype=float)
+    """A level that each stage sets, as steps. Empty when every value is None."""
+    levels = np.array(values, dtype=float)
     if np.isnan(levels).all():
         return []
-    edges = np.repeat([*(stage.day for stage in stages), run.spec.days], 2)[1:-1]
+    edges = np.repeat([*(stage.day for stage in run.summary.stages), run.spec.days], 2)[1:-1]
     return [Line(label, edges, np.repeat(levels, 2), role, tone)]
+
+
+def one_limit(run: Run[Spec, PlannerSummary]) -> Any:
+    """The limit, when one and the same holds throughout."""
+    limits = {stage.policy.peak_limit for stage in run.summary.stages}
+    return limits.pop() if len(limits) == 1 else None
+
+
+def proviso(run: Run[Spec, PlannerSummary], guarantee: Guarantee) -> str:
+    any_speed = len(run.summary.stages) == 1 and all(found.met for found in guarantee.assumptions)
+    people = "however fast or slowly people respond" if any_speed else "provided that people respond as stated"
+    return (
+        f"This is proven for the model, {people}. "
+        "It assumes that the disease's rates are right, and that the rewards follow exact data without delay."
+    )
 
 
 def most_used(shares: Mapping[str, Array]) -> list[str]:
@@ -87,7 +109,7 @@ def never_worth_words(names: Sequence[str]) -> list[str]:
 def spend_chart(run: Run[PlannerSpec, PlannerSummary]) -> Chart:
     lines = [
         Line("spend", run.series["day"], run.series["spend"]),
-        *stage_line(run, "budget", lambda stage: stage.policy.budget, "limit"),
+        *stage_line(run, "budget", [stage.policy.budget for stage in run.summary.stages], "limit"),
     ]
     return Chart("spend", "Spend against budget", per_person(run.spec), lines, start_date=run.spec.start_date)
 
@@ -96,9 +118,58 @@ def per_person(spec: PlannerSpec) -> str:
     return f"{spec.currency} per person per day" if spec.currency else "Per person per day"
 
 
-def assumptions_table(guarantee: Guarantee) -> Table:
+def baseline_blocks(run: Run[Spec, PlannerSummary], *more: Line) -> list[Block]:
+    day, summary = run.series["day"], run.summary
+    runs = [("this policy", summary.outcome, run.series["infected"])]
+    runs += [(found.name, found.outcome, run.baselines[f"infected:{found.name}"]) for found in summary.baselines]
+    rows = [
+        (
+            name,
+            percent(o.overall_peak or np.max(o.peak_infected)),
+            percent(infected[-1]),
+            number(o.infections_per_person),
+        )
+        for name, o, infected in runs
+    ]
+    lines = [
+        Line(name, day, infected, "baseline" if tone else "series", tone)
+        for tone, (name, _, infected) in enumerate(runs)
+    ]
+    return [
+        Table(("In this run", "Peak", "At the end", "Infections per person"), rows),
+        "With no policy, nobody is paid and people drift to the cheapest strategy. “At once” means that everyone is "
+        "moved straight to those shares, and held there.",
+        Chart(
+            "baselines",
+            "Beside the baselines",
+            "Infected",
+            [*lines, *more],
+            percent=True,
+            start_date=run.spec.start_date,
+        ),
+    ]
+
+
+def basis_part(run: Run[Spec, PlannerSummary], guarantee: Guarantee, target: Level) -> Part:
     rows = [(found.statement, "Met" if found.met else "Not met", found.detail) for found in guarantee.assumptions]
-    return Table(("Assumption", "Status", "Here"), rows, text_columns=3)
+    table = Table(("Assumption", "Status", "Here"), rows, text_columns=3)
+    return Part("What a guarantee rests on", [table, *_weight_chart(run, target)], detail=True)
+
+
+def _weight_chart(run: Run[Spec, PlannerSummary], target: Level) -> list[Chart]:
+    """With several groups, it shows the highest of their levels."""
+    curve, first = run.summary.guarantee_by_weight, run.summary.stages[0]
+    if curve is None:
+        return []
+    ends, bounds = [curve.weight[0], curve.weight[-1]], [np.max(bound or np.nan) for bound in curve.peak_infected]
+    lines = [Line("guarantee", curve.weight, bounds, "guarantee"), Line("target", ends, [np.max(target)] * 2, "target")]
+    if isinstance(first.policy.peak_limit, float):
+        lines.append(Line("limit", ends, [first.policy.peak_limit] * 2, "limit"))
+    if first.guarantee.peak_infected:
+        lines.append(Line("this policy", [first.policy.weight], [np.max(first.guarantee.peak_infected)], "point"))
+    caption = f"What other weights would guarantee from the state on day {first.day:g}, at the same gain and damping."
+    label = "Guaranteed peak" if isinstance(target, float) else "In the worst group"
+    return [Chart("weight", "The guarantee against weight", label, lines, caption, "Weight", True, log_x=True)]
 
 
 def settings_part(stages: Sequence[Stage]) -> Part:

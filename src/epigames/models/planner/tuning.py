@@ -16,7 +16,7 @@ from epigames.engine.jit import Array
 from epigames.errors import ComputationError, InputError
 from epigames.models.planner.keys import PolicyKeys
 from epigames.models.planner.settling import BAND, first_settled
-from epigames.models.planner.weight import Weight, largest_weight
+from epigames.models.planner.weight import Weight, weight_for_limit
 from epigames.wording import rounded
 
 HIGHEST_GAIN = 1e6
@@ -47,6 +47,8 @@ class Trial(NamedTuple):
 class Loop(Protocol):
     """A closed loop at its starting state, whose knobs are still to be set."""
 
+    weights: tuple[float, float]  # for a peak limit: the weight preferred, and the furthest from it worth trying
+
     @property
     def scales(self) -> Scales: ...
 
@@ -70,7 +72,9 @@ class Loop(Protocol):
 def tune(loop: Loop, policy: PolicyKeys) -> Knobs:
     @cache
     def weight_for(unrest: float) -> Weight:
-        return Weight(policy.weight, True) if policy.weight else largest_weight(lambda w: loop.excess(w, unrest))
+        if policy.weight:
+            return Weight(policy.weight, True)
+        return weight_for_limit(lambda weight: loop.excess(weight, unrest), *loop.weights)
 
     def knobs_for(gain: float, damping: float) -> Knobs | None:
         weight = weight_for(loop.unrest(gain, damping))

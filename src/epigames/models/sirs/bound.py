@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from epigames.engine.jit import compiled, kernel
+from epigames.engine.jit import compiled_with_arrays, kernel
 from epigames.models.sirs.equations import Epidemic, Mechanism, endemic
 
 GAP = 1e-6  # the bound exceeds the supremum by about this fraction
@@ -36,7 +36,7 @@ def _highest(I_hat: float, room: float) -> float:
     return I_hat * (1 + w)
 
 
-@compiled
+@compiled_with_arrays
 def highest_infected(e: Epidemic, m: Mechanism, alpha: float, low: float, high: float, gap: float) -> float:
     """An upper bound on sup{I : 𝒮(I, R, B) ≤ α, low ≤ B ≤ high}, not yet capped at 1. Needs σ < low ≤ β* ≤ high.
 

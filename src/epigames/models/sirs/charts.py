@@ -2,8 +2,6 @@
 
 from typing import TypeAlias
 
-import numpy as np
-
 from epigames.models.interface import Run
 from epigames.models.planner.telling import most_used, per_person, stage_line
 from epigames.models.sirs.keys import SirsSpec
@@ -16,24 +14,15 @@ SirsRun: TypeAlias = Run[SirsSpec, SirsSummary]
 def prevalence(run: SirsRun) -> Chart:
     lines = [
         Line("infected", run.series["day"], run.series["infected"]),
-        *stage_line(run, "target", lambda stage: stage.target.infected, "target"),
-        *stage_line(run, "guarantee", lambda stage: stage.guarantee.peak_infected, "guarantee"),
-        *stage_line(run, "limit", lambda stage: stage.policy.peak_limit, "limit"),
+        *stage_line(run, "target", [stage.target.infected for stage in run.summary.stages], "target"),
+        *stage_line(run, "guarantee", [stage.guarantee.peak_infected for stage in run.summary.stages], "guarantee"),
+        *limit(run),
     ]
     return Chart("prevalence", "Prevalence", "Infected", lines, percent=True, start_date=run.spec.start_date)
 
 
-def baselines(run: SirsRun) -> Chart:
-    day = run.series["day"]
-    lines = [
-        Line("this policy", day, run.series["infected"]),
-        *(
-            Line(found.name, day, run.baselines[f"infected:{found.name}"], "baseline", tone)
-            for tone, found in enumerate(run.summary.baselines, start=1)
-        ),
-        *stage_line(run, "limit", lambda stage: stage.policy.peak_limit, "limit"),
-    ]
-    return Chart("baselines", "Beside two baselines", "Infected", lines, percent=True, start_date=run.spec.start_date)
+def limit(run: SirsRun) -> list[Line]:
+    return stage_line(run, "limit", [stage.policy.peak_limit for stage in run.summary.stages], "limit")
 
 
 def _shown(run: SirsRun) -> tuple[list[str], str]:
@@ -50,7 +39,7 @@ def shares(run: SirsRun) -> Chart:
     for tone, name in enumerate(shown):
         lines.append(Line(name, run.series["day"], run.series[f"share:{name}"], tone=tone))
         index = run.spec.layout().index(name)
-        lines += stage_line(run, "", lambda stage, i=index: stage.target.shares[i] or None, "aim", tone)  # type: ignore[misc]
+        lines += stage_line(run, "", [stage.target.shares[index] or None for stage in run.summary.stages], "aim", tone)
     caption += "Dotted lines mark the target shares." if run.summary.stages else ""
     return Chart(
         "shares", "What people do", "Share of people", lines, caption, percent=True, start_date=run.spec.start_date
@@ -61,23 +50,3 @@ def rewards(run: SirsRun) -> Chart:
     shown, caption = _shown(run)
     lines = [Line(name, run.series["day"], run.series[f"reward:{name}"], tone=tone) for tone, name in enumerate(shown)]
     return Chart("rewards", "Rewards to pay", per_person(run.spec), lines, caption, start_date=run.spec.start_date)
-
-
-def weight(run: SirsRun) -> list[Chart]:
-    curve = run.summary.guarantee_by_weight
-    if curve is None:
-        return []
-    first = run.summary.stages[0]
-    ends = [curve.weight[0], curve.weight[-1]]
-    lines = [
-        Line("guarantee", curve.weight, np.array(curve.peak_infected, dtype=float), "guarantee"),
-        Line("target", ends, [first.target.infected] * 2, "target"),
-    ]
-    if first.policy.peak_limit:
-        lines.append(Line("limit", ends, np.full(2, first.policy.peak_limit), "limit"))
-    if first.guarantee.peak_infected:
-        lines.append(Line("this policy", [first.policy.weight], np.array([first.guarantee.peak_infected]), "point"))
-    caption = f"What other weights would guarantee from the state on day {first.day:g}, at the same gain and damping."
-    return [
-        Chart("weight", "The guarantee against weight", "Guaranteed peak", lines, caption, "Weight", True, log_x=True)
-    ]

@@ -1,52 +1,27 @@
 """Designs the policy for one phase, and says what it promises."""
 
-from typing import NamedTuple
-
-import numpy as np
-
-from epigames.behaviour.protocols import has_storage
 from epigames.models.planner import promise, rewards
-from epigames.models.planner.summary import Assumption, Guarantee, Policy, WeightCurve
+from epigames.models.planner.run import Design
+from epigames.models.planner.summary import Assumption, Guarantee
 from epigames.models.planner.tuning import Knobs, tune
-from epigames.models.sirs.equations import Parameters
 from epigames.models.sirs.loop import SirsLoop
 from epigames.models.sirs.simulate import is_endemic
 from epigames.models.sirs.summary import SirsStage, SirsTarget
 from epigames.wording import number
 
 
-class Design(NamedTuple):
-    loop: SirsLoop
-    parameters: Parameters
-    stage: SirsStage
-    warnings: list[str]
-
-
 def design(loop: SirsLoop, day: float) -> Design:
     knobs = tune(loop, loop.policy)
     parameters = loop.parameters(knobs)
-    low, high = rewards.long_run_spend(loop.offer, loop.shares, knobs.damping)
-    policy = Policy(
-        budget=loop.policy.budget,
-        peak_limit=loop.policy.peak_limit,
-        **knobs._asdict(),
-        penalty=loop.penalty,
-        rewards=loop.policy.rewards,
-        mechanism="gradient" if parameters.mechanism.gradient else "transmission-only",
-        long_run_rewards=tuple(rewards.rewards_at(loop.offer, 0.0).tolist()),
-        long_run_spend=(promise.finite_or_none(low), promise.finite_or_none(high)),
-    )
-    guarantee = _guarantee(loop, knobs)
-    warnings = promise.policy_warnings(policy, float(loop.menu.extra_cost @ loop.shares))
-    if guarantee.peak_infected is None:
-        warnings.insert(0, guarantee.basis)
-    elif guarantee.peak_infected == 1:
-        warnings.insert(
-            0, "The guarantee is 100%, which says nothing: the start is far from the target for this weight."
-        )
-    return Design(
-        loop, parameters, SirsStage(day=day, target=_target(loop), policy=policy, guarantee=guarantee), warnings
-    )
+    gradient, resting = parameters.mechanism.gradient, rewards.rewards_at(loop.offer, 0.0).tolist()
+    spend = rewards.long_run_spend(loop.offer, loop.shares, knobs.damping)
+    policy = promise.policy_record(loop.policy, knobs, loop.penalty, gradient, resting, spend)
+    stage = SirsStage(day=day, target=_target(loop), policy=policy, guarantee=_guarantee(loop, knobs, gradient))
+    warnings = promise.warnings(stage, float(loop.menu.extra_cost @ loop.shares))
+    if loop.policy.peak_limit and knobs.weight == loop.weights[0]:
+        warnings.append(f"The limit does not constrain the weight, so the highest searched, {knobs.weight:g}, is used.")
+    unrest = loop.unrest(knobs.gain, knobs.damping)
+    return Design(parameters, stage, warnings, lambda weight: loop.bound(weight, unrest, gap=1e-4))
 
 
 def _target(loop: SirsLoop) -> SirsTarget:
@@ -61,7 +36,7 @@ def _target(loop: SirsLoop) -> SirsTarget:
     )
 
 
-def _guarantee(loop: SirsLoop, knobs: Knobs) -> Guarantee:
+def _guarantee(loop: SirsLoop, knobs: Knobs, gradient: bool) -> Guarantee:
     e, behaviour = loop.epidemic, loop.spec.behaviour
     bound = loop.bound(knobs.weight, loop.unrest(knobs.gain, knobs.damping))
     at_rest = not loop.state.shares.values[loop.shares == 0].any()
@@ -96,22 +71,8 @@ def _guarantee(loop: SirsLoop, knobs: Knobs) -> Guarantee:
                 detail=f"It is {number(loop.penalty)}, and must be at least {number(least)}.",
             )
         )
-    if bound is not None:
-        basis = promise.basis(behaviour, at_rest)
+    if bound is None:
+        basis = promise.no_basis(f"{loop.why_none()}. {loop.elimination}", behaviour, gradient)
     else:
-        basis = f"There is no peak guarantee, because {loop.why_none()}. {loop.elimination}"
-        if not always:
-            basis += "The rewards then follow transmission alone, and not prevalence. "
-        if not has_storage(loop.rule):
-            basis += "The run need not reach the target. "
-    return Guarantee(peak_infected=bound, basis=basis.strip(), assumptions=tuple(assumptions))
-
-
-def weight_curve(design: Design) -> WeightCurve | None:
-    loop, policy = design.loop, design.stage.policy
-    if loop.obstacle:
-        return None
-    unrest = loop.unrest(policy.gain, policy.damping)
-    weights = np.geomspace(policy.weight / 25, policy.weight * 4, 50).tolist()
-    bounds = tuple(loop.bound(weight, unrest, gap=1e-4) for weight in weights)
-    return WeightCurve(weight=tuple(weights), peak_infected=bounds) if any(bounds) else None
+        basis = promise.basis(behaviour, at_rest)
+    return Guarantee(peak_infected=bound, basis=basis, assumptions=tuple(assumptions))

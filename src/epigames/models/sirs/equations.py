@@ -11,14 +11,11 @@ from epigames.engine.jit import Array, compiled, kernel
 from epigames.engine.recording import Recording
 from epigames.engine.solve import System
 from epigames.engine.stepper import Progress, Work, march
-from epigames.models.planner.rewards import Offer, fill_payoffs, fill_rewards, lowest_reward, unrest
+from epigames.models.planner.rewards import Offer, fill_payoffs, fill_rewards, unrest
+from epigames.models.planner.solving import INFECTIONS, PREVALENCE, SPENT, unfined_and_signed, watch_spend
 
 # The solver's state: these three, then the shares, then two running totals.
 LOG_INFECTED, RECOVERED, Q, SHARES = range(4)
-INFECTIONS, SPENT = -2, -1
-# The watched quantities. SWING is the furthest that the spend is from zero, with fines or without.
-WATCHED = 4
-PREVALENCE, SPEND, REFUND, SWING = range(WATCHED)
 
 
 class Epidemic(NamedTuple):
@@ -107,12 +104,10 @@ def derivative(t: float, y: Array, P: Parameters, dy: Array) -> None:
 @kernel
 def watch(t: float, y: Array, P: Parameters, out: Array) -> None:
     read_shares(P.rule, y[SHARES:INFECTIONS], P.x)
-    spend = _pay(y, P)
-    signed = dot(P.p, P.x) + dot(P.offer.extra_cost, P.x)
+    fill_payoffs(P.offer, y[Q], P.p)
+    unfined, signed = unfined_and_signed(P.offer, P.x, P.p)
+    watch_spend(P.offer, unfined, signed, out)
     out[PREVALENCE] = y[LOG_INFECTED]
-    out[SPEND] = spend
-    out[REFUND] = -spend
-    out[SWING] = max(abs(signed), signed - lowest_reward(P.offer, P.p))
 
 
 @compiled

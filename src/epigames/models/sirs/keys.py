@@ -4,19 +4,17 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from epigames.behaviour.keys import Behaviour
-from epigames.models.planner.keys import PlannerSpec, PolicyKeys, Strategies, check_share_count
-from epigames.schema.fields import BadValue, Mix, NonNegative, Positive, Rates, Section, Share
+from epigames.models.planner.keys import Disease, Limit, PlannerSpec, PolicyKeys, Strategies, check_share_count
+from epigames.models.planner.menu import Menu
+from epigames.schema.fields import BadValue, Mix, NonNegative, Section, Share
 
 
-class Disease(Rates):
-    recovery_rate: Positive
+class SirsDisease(Disease):
     waning_rate: NonNegative = 0.0
-    birth_rate: NonNegative = 0.0
-    disease_death_rate: NonNegative = 0.0
 
 
 class SirsPolicy(PolicyKeys):
+    peak_limit: Limit | None = None
     lyapunov: Literal["plain", "scaled"] = "plain"
 
 
@@ -35,9 +33,8 @@ class Start(Section):
 
 
 class SirsSpec(PlannerSpec):
-    disease: Disease
+    disease: SirsDisease
     strategies: Strategies
-    behaviour: Behaviour
     policy: SirsPolicy | None = None
     start: Start
 
@@ -45,6 +42,14 @@ class SirsSpec(PlannerSpec):
     def _a_share_for_each(self) -> Self:
         check_share_count("start.shares", self.start.shares, self.strategies)
         return self
+
+    @property
+    def per_r0(self) -> float:
+        return self.disease.exit_rate
+
+    @property
+    def menu(self) -> Menu:
+        return Menu.of(self.strategies, self.per_r0)
 
     def layout(self) -> list[str]:
         return [strategy.name for strategy in self.strategies]

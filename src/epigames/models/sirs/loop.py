@@ -3,34 +3,44 @@
 import math
 from functools import cached_property
 
-import numpy as np
-
 from epigames.behaviour.protocols import has_storage
 from epigames.engine.jit import Array
-from epigames.models.planner import rewards
-from epigames.models.planner.menu import Menu
+from epigames.errors import InputError
+from epigames.models.planner import promise, rewards
+from epigames.models.planner.solving import SWING
 from epigames.models.planner.tuning import TRIAL_STEPS, TRIAL_TOLERANCE, Knobs, Scales, Trial
 from epigames.models.sirs import equations as eq
 from epigames.models.sirs.bound import GAP, highest_infected
 from epigames.models.sirs.keys import SirsPolicy, SirsSpec
 from epigames.models.sirs.simulate import State, epidemic_of, is_endemic, misses_of, parameters, simulate
 from epigames.schema.fields import show
-from epigames.wording import at_least, number, percent, percent_bound
+from epigames.wording import at_least, percent, percent_bound
 
 
 class SirsLoop:
+    weights = (1e3, 1e-6)  # the largest that meets the limit pulls hardest towards the target
+
     def __init__(self, spec: SirsSpec, policy: SirsPolicy, state: State) -> None:
         self.spec, self.policy, self.state = spec, policy, state
-        self.epidemic, self.rule, self.menu = epidemic_of(spec.disease), spec.behaviour.rule, Menu.of(spec.strategies)
+        self.epidemic, self.rule, self.menu = epidemic_of(spec.disease), spec.behaviour.rule, spec.menu
         beta = self.menu.transmission
         self.lowest, self.highest = float(beta.min()), float(beta.max())
         self.shares = self.menu.best_mix(policy.budget)
         self.target = min(max(float(beta @ self.shares), self.lowest), self.highest)
         self.persists = is_endemic(self.epidemic, self.target)
         self.infected, self.recovered = eq.endemic(self.epidemic, self.target) if self.persists else (0.0, 0.0)
-        self.penalty = rewards.choose_penalty(policy, self.menu, self.shares)
+        self.penalty = policy.penalty or rewards.default_penalty([self.menu], [self.shares])
+        self._check_penalty()
         self.offer = rewards.Offer.steering_to(self.menu, self.shares, self.penalty, policy.rewards == "subsidy-only")
         self.transmission = float(beta @ state.shares.values)
+
+    def _check_penalty(self) -> None:
+        least = rewards.least_penalty(self.menu, self.shares)
+        if rewards.is_single(self.shares) and self.policy.fixed_damping == 0 and self.penalty < least * (1 - 1e-12):
+            raise InputError(
+                f"{show('policy.penalty', self.penalty)}: the target is a single strategy, and without damping the "
+                f"theorem then needs a penalty of at least {at_least(least)}. Raise it, or set policy.damping above 0."
+            )
 
     # What is guaranteed
 
@@ -41,17 +51,17 @@ class SirsLoop:
         if e.omega == 0:
             return "immunity never ends and nobody is born, so there is no endemic level for the theorem to work from"
         if not self.persists:
-            return "the budget eliminates the disease, so there is no endemic level for the theorem to work from"
+            return promise.ELIMINATED
         if not has_storage(self.rule):
-            return f'the theorem covers the "smith" and "bnn" protocols, and not "{self.spec.behaviour.protocol}"'
+            return promise.NO_STORAGE.format(self.spec.behaviour.protocol)
         if e.delta >= min(e.omega, e.gamma):
             return "the theorem needs a disease death rate below both the recovery rate and the loss of immunity"
         if not is_endemic(e, self.transmission):
-            return "R0 is at most 1 at the starting shares, where the Lyapunov function is undefined"
+            return promise.NOT_ENDEMIC_AT_START
         return None
 
     def why_none(self) -> str:
-        return self.obstacle or "R0 could fall to 1 on the way, where the Lyapunov function is undefined"
+        return self.obstacle or promise.WITHIN_REACH
 
     def unrest(self, gain: float, damping: float) -> float:
         if self.obstacle:
@@ -84,16 +94,12 @@ class SirsLoop:
 
     def refusal(self, weight: float, unrest: float) -> str:
         key, lowest = show("policy.peak_limit", self.policy.peak_limit), self.bound(weight, unrest)
-        by_weight = "give policy.weight instead (for example --set policy.weight=1)"
         if lowest is None:
-            return (
-                f"{key}: no limit can be certified, because {self.why_none()}. {self.elimination}To run without a "
-                f"guarantee, {by_weight}."
-            )
+            return promise.no_limit(key, f"{self.why_none()}. {self.elimination}")
         if lowest > 0.9999:
             return (
                 f"{key}: the lowest limit that can be certified is 100%, because the start is so far from the endemic "
-                f"level. To simulate the run anyway, {by_weight}."
+                f"level. To simulate the run anyway, {promise.BY_WEIGHT}."
             )
         return (
             f"{key}: this limit cannot be certified. The lowest that can is {at_least(lowest)} "
@@ -113,7 +119,7 @@ class SirsLoop:
             or self.policy.budget < self.eliminating_budget * (1 - 1e-9)
         ):
             return ""
-        return f"The least budget that eliminates it is {number(self.eliminating_budget, 6)}. "
+        return promise.least_budget(self.eliminating_budget)
 
     # How it runs
 
@@ -130,11 +136,7 @@ class SirsLoop:
     def trial(self, knobs: Knobs, times: Array) -> Trial:
         names, span = self.menu.names, (0.0, times[-1])
         track, _ = simulate(self.parameters(knobs), names, self.state, span, times, TRIAL_TOLERANCE, TRIAL_STEPS)
-        if self.persists:
-            misses = misses_of(track, names, self.infected, self.shares)
-        else:  # only the shares have somewhere to arrive
-            misses = np.max([abs(track.columns[f"share:{n}"] - x) for n, x in zip(names, self.shares, strict=True)], 0)
-        return Trial(misses, float(track.peaks[eq.SWING]))
+        return Trial(misses_of(track, names, self.infected, self.shares), float(track.peaks[SWING]))
 
     @cached_property
     def scales(self) -> Scales:

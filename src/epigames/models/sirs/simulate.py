@@ -8,17 +8,16 @@ import numpy as np
 
 from epigames.behaviour.protocols import Rule, Shares
 from epigames.engine.jit import Array
-from epigames.engine.solve import Problem, solve
+from epigames.engine.solve import TOLERANCE, Problem, solve
 from epigames.errors import InputError
-from epigames.models.phases import Track, solver_notes
-from epigames.models.planner.menu import Menu
+from epigames.models.phases import Track
 from epigames.models.planner.rewards import Offer
 from epigames.models.planner.settling import miss
+from epigames.models.planner.solving import INFECTIONS, PREVALENCE, SPENT, tolerances, track_of
 from epigames.models.sirs import equations as eq
-from epigames.models.sirs.keys import Disease, SirsSpec
+from epigames.models.sirs.keys import SirsDisease, SirsSpec
 from epigames.wording import number, percent
 
-TOLERANCE = 1e-9
 NO_MECHANISM = eq.Mechanism(target=0.0, weight=0.0, gain=1.0, damping=0.0, scaled=False, gradient=False)
 
 
@@ -30,9 +29,9 @@ class State(NamedTuple):
     shares: Shares
 
 
-def epidemic_of(disease: Disease) -> eq.Epidemic:
-    gamma, theta, delta = disease.recovery_rate, disease.birth_rate, disease.disease_death_rate
-    return eq.Epidemic(gamma=gamma, delta=delta, sigma=gamma + theta + delta, omega=disease.waning_rate + theta)
+def epidemic_of(disease: SirsDisease) -> eq.Epidemic:
+    omega = disease.waning_rate + disease.birth_rate
+    return eq.Epidemic(disease.recovery_rate, disease.disease_death_rate, disease.exit_rate, omega)
 
 
 def is_endemic(e: eq.Epidemic, transmission: float) -> bool:
@@ -42,7 +41,7 @@ def is_endemic(e: eq.Epidemic, transmission: float) -> bool:
 
 def starting_state(spec: SirsSpec) -> State:
     e, start, shares = epidemic_of(spec.disease), spec.start, Shares.of(np.array(spec.start.shares))
-    B = float(Menu.of(spec.strategies).transmission @ shares.values)
+    B = float(spec.menu.transmission @ shares.values)
     level = eq.endemic(e, B) if is_endemic(e, B) else (0.0, 0.0)
     infected = start.infected or level[0]
     recovered = level[1] if start.recovered is None else start.recovered
@@ -64,18 +63,10 @@ def parameters(e: eq.Epidemic, mechanism: eq.Mechanism, offer: Offer, rule: Rule
     return eq.Parameters(e, mechanism, offer, rule, *np.zeros((3, offer.offset.size)))
 
 
-def _problem(P: eq.Parameters, state: State, tolerance: float, count_infections: bool) -> Problem:
+def _problem(P: eq.Parameters, state: State, tolerance: float, trial: bool) -> Problem:
     start = np.array([state.log_infected, state.recovered, 0.0, *state.shares.for_solver(P.rule), 0.0, 0.0])
-    rtol, atol = np.full((2, start.size), tolerance)
-    # An absolute error in ln I is a relative one in I.
-    rtol[eq.LOG_INFECTED] = 1e-15
-    # The more sensitive people are, the smaller the q that moves them.
-    atol[eq.Q] /= max(1.0, 10 * P.rule.sensitivity)
-    # Incidence keeps its relative accuracy in the deepest trough. No slope needs the totals, so they are looser.
-    rtol[eq.INFECTIONS :] = 100 * tolerance
-    atol[eq.INFECTIONS] = 1e-290 if count_infections else 1.0
-    atol[eq.SPENT] = 1e3 * tolerance * (float(P.offer.extra_cost.max()) or 1.0)
-    return Problem(eq.SYSTEM, P, start, rtol, atol, watched=eq.WATCHED, tallies=2)
+    rtol, atol = tolerances(start.size, tolerance, eq.LOG_INFECTED, eq.Q, P.rule, P.offer, trial)
+    return Problem(eq.SYSTEM, P, start, rtol, atol, watched=PREVALENCE + 1, tallies=2)
 
 
 def simulate(
@@ -88,26 +79,25 @@ def simulate(
     budget: int | None = None,
 ) -> tuple[Track, State]:
     """A `budget` of steps marks a quick trial, whose incidence is of no interest."""
-    solution = solve(_problem(P, state, tolerance, count_infections=budget is None), *span, days, budget)
+    solution = solve(_problem(P, state, tolerance, trial=budget is not None), *span, days, budget)
     rows, y = solution.samples, solution.final
     (shares, rewards), (spend, lyapunov) = np.empty((2, days.size, len(names))), np.empty((2, days.size))
     eq.observe(rows, P, shares, rewards, spend, lyapunov)
     columns = {
         "day": days,
         "infected": np.exp(rows[:, eq.LOG_INFECTED]),
-        "incidence": np.maximum(rows[:, eq.INFECTIONS], 0.0),
+        "incidence": np.maximum(rows[:, INFECTIONS], 0.0),
         "recovered": np.maximum(rows[:, eq.RECOVERED], 0.0),
         **{f"share:{name}": column for name, column in zip(names, shares.T, strict=True)},
         **{f"reward:{name}": column for name, column in zip(names, rewards.T, strict=True)},
         "spend": spend,
         "lyapunov": lyapunov,
-        "spent": rows[:, eq.SPENT],
+        "spent": rows[:, SPENT],
     }
-    unreported = {"incidence": max(y[eq.INFECTIONS], 0.0), "spent": y[eq.SPENT]}
     final = State(
-        float(y[eq.LOG_INFECTED]), float(y[eq.RECOVERED]), Shares.from_solver(P.rule, y[eq.SHARES : eq.INFECTIONS])
+        float(y[eq.LOG_INFECTED]), float(y[eq.RECOVERED]), Shares.from_solver(P.rule, y[eq.SHARES : INFECTIONS])
     )
-    return Track(columns, unreported, solution.peaks, solution.peak_times, solver_notes(solution)), final
+    return track_of(solution, columns), final
 
 
 def misses_of(track: Track, names: Sequence[str], infected: float, shares: Array) -> Array:

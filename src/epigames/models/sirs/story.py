@@ -9,7 +9,7 @@ from epigames.models.sirs import charts
 from epigames.models.sirs.charts import SirsRun
 from epigames.models.sirs.summary import SirsStage
 from epigames.models.story import Block, Fact, Part, Story, Table
-from epigames.models.summary import Level, Outcome
+from epigames.models.summary import Level
 from epigames.wording import number, percent, percent_bound
 
 
@@ -21,9 +21,8 @@ def tell(run: SirsRun) -> Story:
     sources = [telling.MARTINS, *([telling.CERTORIO] if plain_or_deadly else [])]
     peak = Fact("Peak in this run", _share(summary.outcome.peak_infected), f"on {_peak_day(run)}")
     if not (summary.stages and summary.guarantee):
-        words = "There is no [policy], so nobody is paid, and people drift to the cheapest strategy."
         end = Fact("At the end", _share(summary.outcome.final_infected), f"infected on {when(spec, spec.days)}")
-        blocks: list[Block] = [f"{words} {_course(run)}", charts.prevalence(run), charts.shares(run)]
+        blocks: list[Block] = [f"{telling.NO_POLICY} {_course(run)}", charts.prevalence(run), charts.shares(run)]
         return Story(title, [peak, end], [Part("The simulated run", blocks)], sources)
     last = summary.stages[-1]
     facts = [
@@ -36,8 +35,8 @@ def tell(run: SirsRun) -> Story:
         _promise(run, summary.guarantee),
         _plan(run, last),
         Part("The simulated run", [_course(run), telling.spending_words(run, last.policy), telling.spend_chart(run)]),
-        _alternatives(run),
-        Part("What a guarantee rests on", [telling.assumptions_table(summary.guarantee), *charts.weight(run)], True),
+        Part("The alternatives", telling.baseline_blocks(run, *charts.limit(run))),
+        telling.basis_part(run, summary.guarantee, summary.stages[0].target.infected),
         telling.settings_part(summary.stages),
     ]
     return Story(title, facts, parts, sources)
@@ -55,12 +54,6 @@ def _people(run: SirsRun, share: float) -> str:
     return f" (about {number(round(share * run.spec.population))} people)" if run.spec.population else ""
 
 
-def _limit(run: SirsRun) -> float | None:
-    """The limit, when one and the same holds throughout."""
-    limits = {stage.policy.peak_limit for stage in run.summary.stages}
-    return cast(float | None, limits.pop()) if len(limits) == 1 else None
-
-
 def _bound(guarantee: Guarantee, limit: Level | None) -> str:
     if guarantee.peak_infected is None:
         return "none"
@@ -69,22 +62,19 @@ def _bound(guarantee: Guarantee, limit: Level | None) -> str:
 
 def _guarantee_fact(run: SirsRun, guarantee: Guarantee) -> Fact:
     if guarantee.peak_infected is None:
-        return Fact("Guaranteed peak", "none", "the theorem does not cover this run")
-    limit = _limit(run)
+        return telling.NO_GUARANTEE
+    limit = telling.one_limit(run)
     note = f"the limit is {percent(limit, 8)}" if limit else "never passed, in the model"
     return Fact("Guaranteed peak", _bound(guarantee, limit), note)
 
 
 def _promise(run: SirsRun, guarantee: Guarantee) -> Part:
-    words, limit = guarantee.basis, _limit(run)
+    words, limit = guarantee.basis, telling.one_limit(run)
     if guarantee.peak_infected is not None:
         meets = f", which meets the limit of {percent(limit, 8)}" if limit else ""
-        any_speed = len(run.summary.stages) == 1 and all(found.met for found in guarantee.assumptions)
         words = (
             f"Under this policy, the share of people infected at one time never passes {_bound(guarantee, limit)}"
-            f"{_people(run, cast(float, guarantee.peak_infected))}{meets}. This is proven for the model, "
-            + ("however fast or slowly people respond" if any_speed else "provided that people respond as stated")
-            + ". It assumes that the disease's rates are right, and that the rewards follow exact data without delay."
+            f"{_people(run, cast(float, guarantee.peak_infected))}{meets}. {telling.proviso(run, guarantee)}"
         )
     return Part("The promise", [words, charts.prevalence(run)])
 
@@ -154,24 +144,3 @@ def _course(run: SirsRun) -> str:
         f"{_peak_day(run)} and ends at {_share(outcome.final_infected)}."
     )
     return f"{words} {telling.settling_words(run)}" if target and target.infected > 0 else words
-
-
-def _alternatives(run: SirsRun) -> Part:
-    def row(name: str, outcome: Outcome) -> tuple[str, ...]:
-        return (
-            name,
-            _share(outcome.peak_infected),
-            _share(outcome.final_infected),
-            number(outcome.infections_per_person),
-        )
-
-    rows = [
-        row("this policy", run.summary.outcome),
-        *(row(found.name, found.outcome) for found in run.summary.baselines),
-    ]
-    words = (
-        "With no policy, nobody is paid and people drift to the cheapest strategy. With the target mix at once, "
-        "everyone is moved straight to the target shares and held there."
-    )
-    table = Table(("", "Peak", "At the end", "Infections per person"), rows)
-    return Part("The alternatives", [table, words, charts.baselines(run)])

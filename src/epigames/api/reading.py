@@ -1,0 +1,47 @@
+"""Data files, as epigames understands them."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from epigames.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_log = logging.getLogger("epigames")
+
+
+def read_contacts(
+    file: str | os.PathLike[str],
+    *,
+    sheet: str | None = None,
+    transpose: bool = False,
+    labels: Sequence[str] | None = None,
+    sizes: str | os.PathLike[str] | None = None,
+    decimal: str | None = None,
+) -> pd.DataFrame:
+    """A contact matrix, with a row for the person making the contact. A `sizes` file adds a last column, `size`."""
+    import numpy as np
+    import pandas as pd
+
+    from epigames.data import contacts
+    from epigames.data.reciprocity import reciprocity_warnings
+    from epigames.data.sizes import read_sizes
+
+    found = contacts.read_contacts(Path(file), sheet)
+    matrix, names = found.matrix.T if transpose else found.matrix, list(labels or found.labels or ())
+    if names and len(names) != len(matrix):
+        raise InputError(f"{file}: {len(names)} labels are given for {len(matrix)} groups. Give one for each.")
+    index = names or [str(i + 1) for i in range(len(matrix))]
+    frame = pd.DataFrame(matrix, index=pd.Index(index, name="group"), columns=index)
+    if sizes is not None:
+        counts = np.array(read_sizes(Path(sizes), len(matrix), names, decimal=decimal))
+        frame.insert(len(matrix), "size", counts, allow_duplicates=True)
+        for warning in reciprocity_warnings(matrix, counts):
+            _log.warning("Warning: %s", warning)
+    return frame

@@ -1,0 +1,39 @@
+"""`epigames read`: prints a data file as understood, as CSV."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, TypeAlias
+
+import typer
+
+from epigames.api import reading
+
+app = typer.Typer(no_args_is_help=True, help="Print a data file as epigames understands it, as CSV.")
+
+
+class Mark(StrEnum):
+    POINT = "."
+    COMMA = ","
+
+
+File: TypeAlias = Annotated[Path, typer.Argument(metavar="FILE")]
+Sheet: TypeAlias = Annotated[str | None, typer.Option(help="The sheet of a workbook.")]
+Decimal: TypeAlias = Annotated[Mark | None, typer.Option(help="The decimal mark, for numbers like 1.234.")]
+
+
+@app.command()
+def contacts(
+    file: File,
+    sheet: Sheet = None,
+    transpose: Annotated[bool, typer.Option("--transpose", help="Columns are the person making the contact.")] = False,
+    labels: Annotated[str | None, typer.Option(help="The groups' names, separated by spaces: '0-4 5-17 18+'.")] = None,
+    sizes: Annotated[Path | None, typer.Option(help="A file of group sizes, or of sizes by age.")] = None,
+    decimal: Decimal = None,
+) -> None:
+    """A contact matrix. Each row is the person making the contact."""
+    from epigames.report.series import frame_to_csv
+
+    names = labels.split() if labels else None
+    frame = reading.read_contacts(file, sheet=sheet, transpose=transpose, labels=names, sizes=sizes, decimal=decimal)
+    sys.stdout.write(frame_to_csv(frame, index=True))

@@ -1,0 +1,113 @@
+"""A contact matrix from a file: square or long, with or without labels."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epigames.data.grid import read_grid, table_rows
+from epigames.data.numbers import decimal_mark, is_missing, is_number, to_number
+from epigames.errors import InputError, located
+from epigames.wording import first_few
+
+MAX_GROUPS = 200
+_MAKES_CONTACT = ("part", "from", "ego", "respond", "source", "contactor", "row")
+
+
+class Contacts(NamedTuple):
+    matrix: NDArray[np.float64]
+    labels: list[str] | None
+
+
+def read_contacts(path: Path, sheet: str | None = None) -> Contacts:
+    with located(str(path)):
+        cells = table_rows(read_grid(path, sheet).cells)
+        if cells.size > 10 * MAX_GROUPS**2:
+            raise InputError(
+                f"it has {cells.size:,} cells, too many for the limit of {MAX_GROUPS} groups. Merge groups."
+            )
+        rows = cells.to_numpy().tolist()
+        texts, labels = _from_long(rows) or _from_square(rows)
+        if not 2 <= len(texts) <= MAX_GROUPS:
+            raise InputError(f"the number of groups is {len(texts)}. It must be from 2 to the limit of {MAX_GROUPS}.")
+        return Contacts(_numbers(texts, labels), labels)
+
+
+def _is_label(text: str) -> bool:
+    return not is_number(text) and not is_missing(text)
+
+
+def _counts_up(texts: Sequence[str]) -> bool:
+    return any(list(texts) == [str(i + first) for i in range(len(texts))] for first in (0, 1))
+
+
+def _from_long(rows: list[list[str]]) -> tuple[list[list[str]], list[str]] | None:
+    """A row for each pair: who makes the contact, with whom, and how often."""
+    header = rows[0] if _is_label(rows[0][-1]) else None
+    body = rows[1:] if header else rows
+    columns = list(zip(*body, strict=True))
+    # Row numbers, and columns that never vary, such as a country, say nothing about the pairs.
+    keys = [i for i, column in enumerate(columns[:-1]) if len(set(column)) > 1 and not _counts_up(column)]
+    if len(keys) != 2 or (len(body) <= len(columns) and not all(map(_is_label, columns[keys[1]]))):
+        return None
+    if not set(columns[keys[0]]) & set(columns[keys[1]]) or len(set(columns[keys[0]])) == len(body):
+        return None
+    if header and [any(word in header[i].lower() for word in _MAKES_CONTACT) for i in keys] == [False, True]:
+        keys.reverse()
+    pairs: dict[tuple[str, str], str] = {}
+    for row in body:
+        if (pair := (row[keys[0]], row[keys[1]])) in pairs:
+            raise InputError(f'the pair "{pair[0]}", "{pair[1]}" appears twice. Keep one row for each pair.')
+        pairs[pair] = row[-1]
+    labels = list(dict.fromkeys([*columns[keys[0]], *columns[keys[1]]]))
+    if all(label.isdigit() for label in labels):
+        labels.sort(key=int)
+    return [[pairs.get((a, b), "") for b in labels] for a in labels], labels
+
+
+def _from_square(rows: list[list[str]]) -> tuple[list[list[str]], list[str] | None]:
+    top, height, width = rows[0], len(rows), len(rows[0])
+    if top[0] and not top[-1] and height == width and all(map(_is_label, top[:-1])):
+        top = ["", *top[:-1]]  # R leaves the corner out
+    side = [row[0] for row in rows[1:]]
+    cornered = not is_number(top[0]) and height == width and top[1:] == side and (not top[0] or _is_label(top[0]))
+    cornered = cornered and len(set(side)) == len(side)
+    has_header = cornered or sum(map(_is_label, top[1:])) > (width - 1) / 2 or (height > width and _counts_up(top))
+    body = rows[1:] if has_header else rows
+    side = [row[0] for row in body]
+    has_side = cornered or (has_header and not top[0]) or sum(map(_is_label, side)) > len(side) / 2
+    has_side = has_side or (width > len(body) and _counts_up(side))
+    texts = [row[1:] for row in body] if has_side else body
+    across = top[has_side:] if has_header else None
+    if len(texts) != width - has_side:
+        raise InputError(
+            f"the matrix has {len(texts)} rows and {width - has_side} columns. It must be square: remove totals, and "
+            "if some numbers are labels, leave the corner cell empty."
+        )
+    if has_side and across and sorted(across) == sorted(side):
+        texts = [[row[across.index(label)] for label in side] for row in texts]
+    labels = side if has_side and not (across and _counts_up(side)) else across
+    if labels and (len(set(labels)) < len(labels) or "" in labels):
+        raise InputError(
+            f"the labels are not all different and filled in: {first_few(labels)}. Give each group its own."
+        )
+    return texts, labels
+
+
+def _numbers(texts: list[list[str]], labels: list[str] | None) -> NDArray[np.float64]:
+    flat = [text for row in texts for text in row]
+    # Nobody has thousands of contacts a day, so the only mark in a cell is a decimal one.
+    decimal = decimal_mark(flat, fallback="," if any("," in text for text in flat) else ".")
+    matrix = np.array([to_number(text, decimal) for text in flat], dtype=float).reshape(len(texts), -1)
+    names = [f'"{label}"' for label in labels] if labels else [str(i + 1) for i in range(len(texts))]
+    bad = np.argwhere(~(np.isfinite(matrix) & (matrix >= 0)))
+    if len(bad):
+        cells = [f"row {names[i]}, column {names[j]} holds {texts[i][j] or 'nothing'}" for i, j in bad]
+        rows = first_few(list(dict.fromkeys(names[i] for i, _ in bad)))
+        raise InputError(
+            f"{len(bad)} of the cells, in rows {rows}, are not a number of contacts: {first_few(cells, 4, '; ')}. A "
+            "missing value is not zero: fill them in, or choose a complete sheet."
+        )
+    return matrix

@@ -1,0 +1,12 @@
+"""Several populations and a planner: the two-populations paper, for any number of groups."""
+
+from functools import partial
+
+from epigames.models.groups.keys import GroupsSpec
+from epigames.models.groups.story import tell
+from epigames.models.groups.summary import GroupsSummary
+from epigames.models.groups.world import GroupsWorld
+from epigames.models.interface import Model
+from epigames.models.planner.run import run
+
+MODEL = Model(spec=GroupsSpec, summary=GroupsSummary, run=partial(run, world_of=GroupsWorld), tell=tell)

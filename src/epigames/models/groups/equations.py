@@ -1,0 +1,159 @@
+"""The equations of the `groups` model, in the symbols of docs/mathematics.md.
+
+The solver holds prevalence as I = exp(scale)·u, with Σu = 1. The scale can fall without limit, as a log does, and yet
+a group can start with nobody infected.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epigames.behaviour.protocols import Rule, dot, read_shares, revise, tidy_shares
+from epigames.engine.jit import Array, compiled, kernel
+from epigames.engine.recording import Recording
+from epigames.engine.solve import System
+from epigames.engine.stepper import Progress, Work, march
+from epigames.models.groups.endemic import Epidemic, Scratch, distance, net_infection
+from epigames.models.planner.rewards import Offer, fill_payoffs, fill_rewards, unrest
+from epigames.models.planner.solving import INFECTIONS, PREVALENCE, SPENT, unfined_and_signed, watch_spend
+
+SCALE = 0  # then u and q for each group, every group's shares, and two running totals
+
+
+class Mechanism(NamedTuple):
+    target: Array  # f*
+    pull: Array  # υ‖Θ_l‖²
+    gain: float  # κ
+    damping: float  # k
+    gradient: bool  # False where U is undefined: then only f − f* is fed back
+
+
+class Buffers(NamedTuple):
+    x: Array  # for each strategy of each group
+    p: Array
+    r: Array
+    f: Array  # for each group
+    I: Array
+    log_I: Array
+    slope: Array
+
+
+class Parameters(NamedTuple):
+    epidemic: Epidemic
+    mechanism: Mechanism
+    offer: Offer  # the groups' strategies end to end
+    rule: Rule
+    edges: NDArray[np.int64]  # group l has the strategies from edges[l] up to edges[l + 1]
+    people: Array  # each group's share of everyone
+    payers: Array  # a: each group's weight in the spend
+    at: Buffers
+    scratch: Scratch
+
+
+@kernel
+def offer_to(offer: Offer, first: int, last: int) -> Offer:
+    return Offer(
+        offer.transmission[first:last], offer.extra_cost[first:last], offer.offset[first:last], offer.subsidy_only
+    )
+
+
+@kernel
+def _unpack(y: Array, P: Parameters, tidy: bool) -> float:
+    """Fill the buffers from the state, and return the spend."""
+    n, at, spend, scale = P.people.size, P.at, 0.0, math.exp(y[SCALE])
+    for l in range(n):
+        first, last = P.edges[l], P.edges[l + 1]
+        offer, x, p, r = offer_to(P.offer, first, last), at.x[first:last], at.p[first:last], at.r[first:last]
+        read_shares(P.rule, y[1 + 2 * n + first : 1 + 2 * n + last], x)
+        if tidy:
+            tidy_shares(x)
+        fill_payoffs(offer, y[1 + n + l], p)
+        fill_rewards(offer, p, r)
+        spend += P.payers[l] * dot(r, x)
+        at.f[l], at.I[l] = dot(offer.transmission, x), scale * y[1 + l]
+    return spend
+
+
+@kernel
+def potential(y: Array, P: Parameters) -> float:
+    """𝒮 at the unpacked state. Fills `P.at.slope` with ∂𝒮/∂f."""
+    m, at, value = P.mechanism, P.at, 0.0
+    for l in range(at.f.size):
+        value += m.pull[l] * (at.f[l] - m.target[l]) ** 2
+        at.slope[l] = 2 * m.pull[l] * (at.f[l] - m.target[l])
+    if not m.gradient:
+        return math.nan
+    for l in range(at.f.size):
+        at.log_I[l] = y[SCALE] + math.log(y[1 + l])
+    return value + distance(P.epidemic, at.f, at.I, at.log_I, P.scratch, at.slope)
+
+
+@kernel
+def derivative(t: float, y: Array, P: Parameters, dy: Array) -> None:
+    n, e, m, at = P.people.size, P.epidemic, P.mechanism, P.at
+    dy[SPENT] = _unpack(y, P, False)
+    potential(y, P)
+    u, growth, total, infections = y[1 : 1 + n], 0.0, 0.0, 0.0
+    for l in range(n):
+        force = at.f[l] * dot(e.contacts[l], u)
+        dy[1 + l] = net_infection(e, force, u[l], at.I[l])
+        growth, total = growth + dy[1 + l], total + u[l]
+        infections += P.people[l] * (1 - at.I[l]) * force
+        first, last = P.edges[l], P.edges[l + 1]
+        # A reservoir, with its one strategy, has no mechanism.
+        dy[1 + n + l] = -m.gain * at.slope[l] - m.damping * y[1 + n + l] if last - first > 1 else 0.0
+        revise(P.rule, at.x[first:last], at.p[first:last], dy[1 + 2 * n + first : 1 + 2 * n + last])
+    dy[SCALE] = growth / total
+    for l in range(n):
+        dy[1 + l] -= dy[SCALE] * u[l]
+    dy[INFECTIONS] = math.exp(y[SCALE]) * infections
+
+
+@kernel
+def watch(t: float, y: Array, P: Parameters, out: Array) -> None:
+    at, all_unfined, all_signed = P.at, 0.0, 0.0
+    _unpack(y, P, False)
+    for l in range(P.people.size):
+        first, last = P.edges[l], P.edges[l + 1]
+        unfined, signed = unfined_and_signed(offer_to(P.offer, first, last), at.x[first:last], at.p[first:last])
+        all_unfined, all_signed = all_unfined + P.payers[l] * unfined, all_signed + P.payers[l] * signed
+        out[PREVALENCE + 1 + l] = at.I[l]
+    watch_spend(P.offer, all_unfined, all_signed, out)
+    out[PREVALENCE] = dot(P.people, at.I)
+
+
+class Observed(NamedTuple):
+    """A row for each state."""
+
+    infected: Array
+    shares: Array
+    rewards: Array
+    slopes: Array  # ∂𝒮/∂f
+    spend: Array
+    potential: Array  # 𝒮
+    unrest: Array  # the rest of L
+
+
+@compiled
+def observe(states: Array, P: Parameters, out: Observed) -> None:
+    m, at = P.mechanism, P.at
+    for row in range(len(states)):
+        out.spend[row] = _unpack(states[row], P, True)
+        out.potential[row], out.unrest[row] = potential(states[row], P), 0.0
+        for l in range(P.people.size):
+            first, last = P.edges[l], P.edges[l + 1]
+            offer = offer_to(P.offer, first, last)
+            out.unrest[row] += unrest(offer, P.rule, at.x[first:last], at.p[first:last], m.gain, m.damping)
+            out.infected[row, l], out.slopes[row, l] = min(max(at.I[l], 0.0), 1.0), at.slope[l]
+        for i in range(at.x.size):
+            out.shares[row, i], out.rewards[row, i] = at.x[i], at.r[i]
+
+
+@compiled
+def _march(P: Parameters, work: Work, rec: Recording, at: Progress, end: float, budget: int) -> Progress:
+    return march(derivative, watch, P, work, rec, at, end, budget)
+
+
+SYSTEM = System(derivative, watch, _march)

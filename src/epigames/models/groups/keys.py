@@ -1,0 +1,178 @@
+"""The keys of a `groups` scenario."""
+
+import math
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import StrictBool, model_validator
+
+from epigames.data.files import Files
+from epigames.engine.jit import Array
+from epigames.models.groups import files as reading
+from epigames.models.planner.keys import Disease, Limit, PlannerSpec, PolicyKeys, Strategies, check_share_count
+from epigames.schema.fields import (
+    UNIQUE_NAMES,
+    BadValue,
+    Mix,
+    Name,
+    NonNegative,
+    Positive,
+    Section,
+    Share,
+    at_most,
+    one_or_many,
+)
+
+MAX_GROUPS = 200
+MAX_CELLS = 200_000_000  # in the daily series
+
+
+class Contacts(Section):
+    matrix: Annotated[tuple[tuple[NonNegative, ...], ...], at_most(MAX_GROUPS, "groups")]
+    labels: tuple[Name, ...] | None = None
+    transpose: StrictBool = False
+
+    @classmethod
+    def known_keys(cls) -> list[str]:
+        return [*cls.model_fields, "file", "sheet"]
+
+    @model_validator(mode="after")
+    def _is_square(self) -> Self:
+        count = len(self.matrix)
+        for index, row in enumerate(self.matrix):
+            if len(row) != count:
+                raise BadValue(f"matrix.{index}", f"this row has {len(row)} cells, of {count} rows. Make it square.")
+        if count < 2:
+            raise BadValue("matrix", 'there is one group. Give two or more, or use model = "sirs".')
+        if not np.any(self.matrix):
+            raise BadValue("matrix", "nobody meets anybody. Give some contacts.")
+        if self.labels and not len(self.labels) == len(set(self.labels)) == count:
+            raise BadValue("labels", f"the matrix has {count} groups. Give as many different labels.")
+        return self
+
+
+class GroupsPolicy(PolicyKeys):
+    peak_limit: Annotated[float | tuple[float, ...], one_or_many(Limit)] | None = None
+    objective: Literal["r0", "prevalence"] = "r0"
+    perturbation: Share = 0.0
+
+    @model_validator(mode="after")
+    def _is_slight(self) -> Self:
+        if self.perturbation >= 0.5:
+            raise BadValue("perturbation", "it must be under 0.5. Use a small share, like 0.01.")
+        return self
+
+
+class Start(Section):
+    shares: Mix | None = None
+    infected: Share | None = None
+
+
+class GroupKeys(Section):
+    name: Name
+    size: Positive | None = None
+    strategies: Strategies | None = None
+    start: Start | None = None
+
+
+class Group(NamedTuple):
+    """A group, with the top-level keys filled in where it has none of its own."""
+
+    name: str
+    strategies: Strategies
+    shares: tuple[float, ...]
+    infected: float | None
+
+
+class GroupsSpec(PlannerSpec):
+    FIXED: ClassVar[frozenset[str]] = PlannerSpec.FIXED | {"sizes", "size"}
+
+    contacts: Contacts
+    sizes: tuple[Positive, ...] | None = None
+    disease: Disease
+    groups: Annotated[tuple[GroupKeys, ...], at_most(MAX_GROUPS, "groups"), UNIQUE_NAMES] | None = None
+    strategies: Strategies | None = None
+    policy: GroupsPolicy | None = None
+    start: Start | None = None
+
+    @classmethod
+    def spelt_out(cls, data: dict[str, Any]) -> dict[str, Any]:
+        return reading.spelt_out(data)
+
+    @classmethod
+    def with_files_read(cls, data: dict[str, Any], files: Files) -> dict[str, Any]:
+        return reading.with_files_read(data, files)
+
+    @model_validator(mode="after")
+    def _sizes_agree(self) -> Self:
+        count, limit = len(self.contacts.matrix), self.policy.peak_limit if self.policy else None
+        for key, entries in (("groups", self.groups), ("sizes", self.sizes), ("policy.peak_limit", limit)):
+            if isinstance(entries, tuple) and len(entries) != count:
+                raise BadValue(key, f"{len(entries)} given, and the contact matrix has {count} groups. Give {count}.")
+        sized = [group.size is not None for group in self.groups or ()]
+        if any(sized) and self.sizes:
+            raise BadValue("sizes", "the groups have sizes of their own. Keep one of the two.")
+        if any(sized) and not all(sized):
+            raise BadValue(f"groups.{sized.index(False)}.size", "other groups have a size. Give one for each, or none.")
+        labels, names = self.contacts.labels or (), self.names
+        if set(labels) != set(names) and any(name in labels and labels[i] != name for i, name in enumerate(names)):
+            raise BadValue("contacts.labels", "only some match the groups' names. Use the same names in both.")
+        columns = sum(1 + 2 * len(group.strategies) for group in self.members())
+        if columns * self.days > MAX_CELLS:
+            raise BadValue("days", f"with {columns:,} columns, past the limit of {MAX_CELLS:,} cells. Shorten the run.")
+        if not math.isfinite(self.per_r0) and any(s.r0 is not None for g in self.members() for s in g.strategies):
+            raise BadValue(
+                "contacts.matrix", "no chain of contacts leads back, so R0 is 0. Give transmissions, not r0."
+            )
+        return self
+
+    @property
+    def names(self) -> list[str]:
+        if self.groups:
+            return [group.name for group in self.groups]
+        return list(self.contacts.labels or (str(i + 1) for i in range(len(self.contacts.matrix))))
+
+    def members(self) -> list[Group]:
+        found, shared = [], self.start or Start()
+        for index, keys in enumerate(self.groups or [GroupKeys.model_construct(name=name) for name in self.names]):
+            own, place = keys.start or Start(), f"groups.{index}." if self.groups else ""
+            if not (strategies := keys.strategies or self.strategies):
+                raise BadValue(f"{place}strategies", "it is required. Add them here, or at the top for every group.")
+            if not (shares := own.shares or ((1.0,) if len(strategies) == 1 else shared.shares)):
+                raise BadValue(f"{place}start.shares", "it is required. Give one share for each strategy.")
+            check_share_count(f"{place if own.shares else ''}start.shares", shares, strategies)
+            found.append(
+                Group(keys.name, strategies, shares, shared.infected if own.infected is None else own.infected)
+            )
+        return found
+
+    @property
+    def _order(self) -> list[int]:
+        """Where each group is in the matrix: by name when the labels are the names, and otherwise by position."""
+        labels, names = self.contacts.labels or (), self.names
+        return [labels.index(name) for name in names] if set(labels) == set(names) else list(range(len(names)))
+
+    @property
+    def matrix(self) -> Array:
+        """Θ, in the order of the groups."""
+        matrix = np.array(self.contacts.matrix)[np.ix_(self._order, self._order)]
+        return np.ascontiguousarray(matrix.T if self.contacts.transpose else matrix)
+
+    @property
+    def headcounts(self) -> Array | None:
+        if self.sizes:
+            return np.array(self.sizes)
+        return np.array([group.size for group in self.groups]) if self.groups and self.groups[0].size else None
+
+    @property
+    def per_r0(self) -> float:
+        radius = float(np.abs(np.linalg.eigvals(self.matrix)).max())
+        return self.disease.exit_rate / radius if radius > 0 else math.inf
+
+    def layout(self) -> list[tuple[str, list[str]]]:
+        return [(group.name, [strategy.name for strategy in group.strategies]) for group in self.members()]
+
+    def dimensions(self) -> dict[str, dict[str, list[str]]]:
+        strategies = list(dict.fromkeys(name for _, names in self.layout() for name in names))
+        both = {"group": self.names, "strategy": strategies}
+        return {"infected": {"group": self.names}, "share": both, "reward": both}

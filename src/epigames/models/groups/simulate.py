@@ -1,0 +1,125 @@
+"""Runs the `groups` equations over one phase, from a state to named columns."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from epigames.behaviour.protocols import Rule, Shares
+from epigames.engine.jit import Array
+from epigames.engine.solve import TOLERANCE, Problem, Solution, solve
+from epigames.errors import InputError
+from epigames.models.groups import equations as eq
+from epigames.models.groups.endemic import Scratch
+from epigames.models.groups.society import Society
+from epigames.models.phases import Track
+from epigames.models.planner.rewards import Offer
+from epigames.models.planner.solving import INFECTIONS, PREVALENCE, SPENT, tolerances, track_of
+
+
+class State(NamedTuple):
+    """Where a phase starts: prevalence is exp(scale)·pattern. The mechanism's q starts at 0 in each."""
+
+    scale: float
+    pattern: Array
+    shares: list[Shares]
+
+    @classmethod
+    def of(cls, infected: Array, shares: list[Shares]) -> "State":
+        return cls(math.log(infected.sum()), infected / infected.sum(), shares)
+
+    @property
+    def infected(self) -> Array:
+        return math.exp(self.scale) * self.pattern
+
+    @property
+    def mixes(self) -> list[Array]:
+        return [shares.values for shares in self.shares]
+
+    def for_solver(self, rule: Rule) -> Array:
+        q, shares = np.zeros(self.pattern.size), [each.for_solver(rule) for each in self.shares]
+        return np.concatenate([[self.scale], self.pattern, q, *shares, [0.0, 0.0]])
+
+
+def starting_state(society: Society) -> State:
+    shares = [Shares.of(np.array(group.shares)) for group in society.members]
+    infected = np.array([group.infected for group in society.members], dtype=float)
+    if np.isnan(infected).any():
+        level = society.level(society.transmissions([each.values for each in shares]))
+        infected = np.where(np.isnan(infected), level, infected)
+    if not infected.any():
+        raise InputError(
+            "start.infected: nobody is infected at the start (where it is absent, it is the endemic level of the "
+            "starting shares). Give some group a small share, like 0.001."
+        )
+    return State.of(infected, shares)
+
+
+def parameters(society: Society, mechanism: eq.Mechanism | None, offers: Sequence[Offer], rule: Rule) -> eq.Parameters:
+    n = society.size
+    beta, cost, offset = (np.concatenate([offer[part] for offer in offers]) for part in range(3))
+    return eq.Parameters(
+        society.epidemic,
+        mechanism or eq.Mechanism(np.zeros(n), np.zeros(n), 1.0, 0.0, False),
+        Offer(beta, cost, offset, offers[0].subsidy_only),
+        rule,
+        society.edges,
+        society.people,
+        society.payers,
+        eq.Buffers(*np.zeros((3, beta.size)), *np.zeros((4, n))),
+        Scratch.of_size(n),
+    )
+
+
+def observed(P: eq.Parameters, states: Array) -> eq.Observed:
+    rows, groups, strategies = len(states), P.people.size, P.at.x.size
+    out = eq.Observed(
+        *(np.empty((rows, width)) for width in (groups, strategies, strategies, groups)), *np.empty((3, rows))
+    )
+    eq.observe(states, P, out)
+    return out
+
+
+def integrate(
+    P: eq.Parameters, state: State, span: tuple[float, float], days: Array, tolerance: float, budget: int | None = None
+) -> Solution:
+    start, n = state.for_solver(P.rule), P.people.size
+    rtol, atol = tolerances(
+        start.size, tolerance, eq.SCALE, slice(1 + n, 1 + 2 * n), P.rule, P.offer, budget is not None
+    )
+    # The mechanism takes the log of each group's prevalence, so even a tiny one needs its digits.
+    atol[1 : 1 + n] *= min(1e-9, state.pattern[state.pattern > 0].min())
+    cost = n + P.at.x.size**2 / (100 * n) + (n**2 / 10 + n**3 / 500 if P.mechanism.gradient else n**2 / 200)
+    P.scratch.level[:] = 1.0  # so that a run does not depend on the one before
+    return solve(Problem(eq.SYSTEM, P, start, rtol, atol, PREVALENCE + 1 + n, 2, cost), *span, days, budget)
+
+
+def simulate(
+    society: Society, P: eq.Parameters, state: State, span: tuple[float, float], days: Array
+) -> tuple[Track, State]:
+    solution = integrate(P, state, span, days, TOLERANCE)
+    rows, y, n = solution.samples, solution.final, society.size
+    seen = observed(P, rows)
+    labels = [
+        (f"{name}:{s}", len(menu.names))
+        for name, menu in zip(society.names, society.menus, strict=True)
+        for s in menu.names
+    ]
+    columns = {
+        "day": days,
+        "infected": seen.infected @ society.people,
+        "incidence": np.maximum(rows[:, INFECTIONS], 0.0),
+        **{f"infected:{name}": column for name, column in zip(society.names, seen.infected.T, strict=True)},
+        **{f"share:{label}": column for (label, _), column in zip(labels, seen.shares.T, strict=True)},
+        **{
+            f"reward:{label}": column
+            for (label, choices), column in zip(labels, seen.rewards.T, strict=True)
+            if choices > 1
+        },
+        "spend": seen.spend,
+        "lyapunov": seen.potential + seen.unrest,
+        "spent": rows[:, SPENT],
+    }
+    shares = [Shares.from_solver(P.rule, z) for z in np.split(y[1 + 2 * n : INFECTIONS], society.edges[1:-1])]
+    return track_of(solution, columns), State(float(y[eq.SCALE]), np.maximum(y[1 : 1 + n], 0.0), shares)

@@ -1,0 +1,135 @@
+"""A `groups` run in plain words."""
+
+import numpy as np
+
+from epigames.models.groups import charts
+from epigames.models.groups.charts import GroupsRun
+from epigames.models.groups.summary import GroupsStage
+from epigames.models.planner import telling
+from epigames.models.planner.summary import Guarantee
+from epigames.models.planner.telling import money, when
+from epigames.models.story import Block, Fact, Part, Story, Table
+from epigames.wording import first_few, number, percent, percent_bound
+
+SOURCES = (telling.TWO_POPULATIONS, telling.MARTINS)
+
+
+def tell(run: GroupsRun) -> Story:
+    spec, summary = run.spec, run.summary
+    title = spec.title or f"An epidemic in {len(spec.names)} groups"
+    worst = int(np.argmax(summary.outcome.peak_infected))
+    peak = Fact("Peak in this run", percent(np.max(summary.outcome.peak_infected)), f'in group "{spec.names[worst]}"')
+    if not (summary.stages and summary.guarantee):
+        blocks: list[Block] = [
+            f"{telling.NO_POLICY} {_course(run)}",
+            charts.prevalence(run),
+            *charts.shares_and_rewards(run),
+        ]
+        return Story(title, [peak], [Part("The simulated run", [*blocks, charts.contacts(run)])], SOURCES)
+    last, bound = summary.stages[-1], summary.guarantee.peak_infected
+    target = last.target
+    facts = [
+        Fact(
+            "Target level", percent(target.mean_infected), f"of everyone infected, at an R0 of {number(target.r0, 4)}"
+        ),
+        Fact("Guaranteed peak", percent_bound(np.max(bound)), "in the worst group") if bound else telling.NO_GUARANTEE,
+        peak,
+        telling.spend_fact(run, last.policy),
+    ]
+    course = [_course(run), telling.spending_words(run, last.policy)]
+    parts = [
+        _split(run, last),
+        _promise(run, summary.guarantee, last),
+        Part("The simulated run", [*course, *charts.shares_and_rewards(run), telling.spend_chart(run)]),
+        _alternatives(run, last),
+        telling.basis_part(run, summary.guarantee, run.summary.stages[0].target.infected),
+        telling.settings_part(summary.stages),
+    ]
+    return Story(title, facts, parts, SOURCES)
+
+
+def _split(run: GroupsRun, stage: GroupsStage) -> Part:
+    spec, target = run.spec, stage.target
+    aim = "R0" if target.objective == "r0" else "prevalence"
+    unit = "per person per day" if spec.headcounts is not None else "a day, summed over one person from each group,"
+    words = (
+        f"{f'From {when(spec, stage.day)}, a' if stage.day else 'A'} budget of {money(spec, stage.policy.budget)} "
+        f"{unit} is split to bring {aim} lowest. {target.optimality} Money goes first to the groups where it lowers "
+        f"{aim} most."
+    )
+    if target.eliminating_budget is not None:
+        words += (
+            f" This eliminates the disease; the least budget that does is {money(spec, target.eliminating_budget)}."
+        )
+    rows = []
+    for index, (name, strategies) in enumerate(spec.layout()):
+        used = [i for i, share in enumerate(target.shares[index]) if share]
+        rewards = stage.policy.long_run_rewards[index]
+        mix = ", ".join(f"{target.shares[index][i]:.0%} {strategies[i]} at {money(spec, rewards[i])}" for i in used)
+        rows.append(
+            (
+                name,
+                mix if len(strategies) > 1 else "a reservoir: no choice",
+                money(spec, target.spend[index]),
+                f"{target.budget_share[index]:.0%}",
+                f"{target.value_for_money[index]:.0%}",
+            )
+        )
+    table = Table(
+        ("Group", "Target shares and long-run rewards", "Spend per person", "Of the budget", "Value for money"), rows, 2
+    )
+    useless = [
+        f"{s} ({name})" for name, found in zip(spec.names, target.never_worth_buying, strict=True) for s in found
+    ]
+    blocks: list[Block] = [words, *charts.money(run, target), table]
+    if useless:
+        blocks.append(f"Never worth buying, at any budget: {first_few(useless)}.")
+    return Part("Who gets the money", [*blocks, charts.contacts(run)])
+
+
+def _promise(run: GroupsRun, guarantee: Guarantee, stage: GroupsStage) -> Part:
+    names, outcome, bound = run.spec.names, run.summary.outcome, guarantee.peak_infected
+    words = guarantee.basis
+    if bound is not None:
+        words = f"Under this policy, no group's prevalence ever passes its guarantee. {telling.proviso(run, guarantee)}"
+    bounds, limits, peaks = (
+        np.broadcast_to(np.array(level, dtype=object), len(names))
+        for level in (bound, telling.one_limit(run), outcome.peak_infected)
+    )
+    rows = [
+        (
+            name,
+            percent(level),
+            percent(peak),
+            percent_bound(top, limit) if top else "none",
+            percent(limit, 8) if limit else "",
+        )
+        for name, level, peak, top, limit in zip(names, stage.target.infected, peaks, bounds, limits, strict=True)
+    ]
+    width = 5 if limits[0] else 4
+    table = Table(
+        ("Group", "Target level", "Peak in this run", "Guarantee", "Limit")[:width], [row[:width] for row in rows]
+    )
+    return Part("The promise", [words, charts.prevalence(run), charts.levels(run, stage), table])
+
+
+def _course(run: GroupsRun) -> str:
+    infected, target = run.series["infected"], run.summary.target
+    words = (
+        f"Among everyone, prevalence starts at {percent(infected[0])}, peaks at "
+        f"{percent(run.summary.outcome.overall_peak or 0)} and ends at {percent(infected[-1])}."
+    )
+    return f"{words} {telling.settling_words(run)}" if target and target.mean_infected > 0 else words
+
+
+def _alternatives(run: GroupsRun, stage: GroupsStage) -> Part:
+    target = stage.target
+    rows = [
+        (name, number(split.r0, 6), percent(split.mean_infected, 4), percent(max(split.infected), 4))
+        for name, split in (("this split", target), ("an even split", target.even_split))
+    ]
+    table = Table(("In the long run", "R0", "Infected, of everyone", "In the worst group"), rows)
+    words = "An even split spends the same on each person who has a choice."
+    if target.objective == "r0" and target.mean_infected > target.even_split.mean_infected * (1 + 1e-6):
+        words += ' The lowest R0 is not the lowest prevalence here: for that, set policy.objective = "prevalence".'
+    return Part("The alternatives", [table, words, *telling.baseline_blocks(run)])

@@ -1,0 +1,124 @@
+"""A whole run with a planner: a design and a simulation for each phase, and the baselines."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+
+from epigames.engine.jit import Array
+from epigames.models.interface import Run
+from epigames.models.phases import Track, follow
+from epigames.models.planner import promise
+from epigames.models.planner.keys import PlannerSpec
+from epigames.models.planner.settling import first_settled
+from epigames.models.planner.solving import REFUND, SPEND
+from epigames.models.planner.summary import PlannerSummary, Stage, Target, WeightCurve
+from epigames.models.summary import Baseline, Level, Outcome
+from epigames.schema.spec import Phase
+
+NO_POLICY, AT_ONCE = "no policy", "target mix at once"
+
+State: TypeAlias = Any  # each model has its own
+Parameters: TypeAlias = Any
+
+
+class Design(NamedTuple):
+    parameters: Parameters
+    stage: Stage
+    warnings: list[str]
+    bound: Callable[[float], Level | None]  # what another weight would guarantee
+
+
+class World(Protocol):
+    """The people and the disease of one phase."""
+
+    summary: type[PlannerSummary]
+
+    def start(self) -> State: ...
+
+    def warnings(self, state: State, day: float) -> list[str]: ...
+
+    def design(self, state: State, day: float) -> Design: ...
+
+    def unaided(self, frozen: bool = False) -> Parameters:
+        """No rewards: people drift to the cheapest strategy, or stay where they are if `frozen`."""
+
+    def imposed(self, state: State, target: Target | None) -> Mapping[str, State]:
+        """For each baseline in which shares are imposed, the state with those shares."""
+
+    def simulate(self, P: Parameters, state: State, span: tuple[float, float], days: Array) -> tuple[Track, State]: ...
+
+    def outcome(self, track: Track) -> Outcome:
+        """Without the spend and the settling day."""
+
+    def misses(self, track: Track, target: Target) -> Array: ...
+
+
+def run(spec: PlannerSpec, world_of: Callable[[Any], World]) -> Run[PlannerSpec, PlannerSummary]:
+    phases, first = spec.phases(), world_of(spec)
+    worlds = {phase.begin: first if phase.spec is spec else world_of(phase.spec) for phase in phases}
+    start, warnings = first.start(), spec.warnings()
+    designs: dict[float, Design] = {}
+
+    def steer(phase: Phase[PlannerSpec], state: State, days: Array) -> tuple[Track, State]:
+        world = worlds[phase.begin]
+        found = world.warnings(state, phase.begin)
+        if phase.spec.policy:
+            designs[phase.begin] = world.design(state, phase.begin)
+            found += designs[phase.begin].warnings
+        warnings.extend(f"From day {phase.begin:g}: {w}" if phase.begin else w for w in found if w not in warnings)
+        return world.simulate(
+            designs[phase.begin].parameters if phase.spec.policy else world.unaided(), state, phase.span, days
+        )
+
+    def baseline(name: str) -> Track:
+        def advance(phase: Phase[PlannerSpec], state: State, days: Array) -> tuple[Track, State]:
+            world, design = worlds[phase.begin], designs.get(phase.begin)
+            imposed = world.imposed(state, design.stage.target if design else None).get(name)
+            return world.simulate(world.unaided(frozen=imposed is not None), imposed or state, phase.span, days)
+
+        return follow(phases, start, advance)
+
+    track = follow(phases, start, steer)
+    series = {name: column for name, column in track.columns.items() if name != "spent"}
+    common: dict[str, Any] = {"model": spec.model, "title": spec.title, "warnings": (*warnings, *track.notes)}
+    if not designs:
+        return Run(spec, first.summary(**common, outcome=first.outcome(track)), series)
+
+    stages = tuple(design.stage for design in designs.values())
+    target, guarantee = stages[-1].target, promise.whole_run(stages)
+    outcome = spent_outcome(first, track, target)
+    promise.confirm(guarantee, outcome.peak_infected)
+    others = {name: baseline(name) for name in (NO_POLICY, *worlds[stages[-1].day].imposed(start, target))}
+    summary = first.summary(
+        **common,
+        outcome=outcome,
+        baselines=tuple(Baseline(name=name, outcome=_settled(first, t, target)) for name, t in others.items()),
+        target=target,
+        policy=stages[-1].policy,
+        guarantee=guarantee,
+        stages=stages,
+        guarantee_by_weight=_weight_curve(designs[stages[0].day]),
+    )
+    return Run(spec, summary, series, {f"infected:{name}": t.columns["infected"] for name, t in others.items()})
+
+
+def _settled(world: World, track: Track, target: Target) -> Outcome:
+    day = first_settled(world.misses(track, target)) if np.any(target.infected) else None
+    return world.outcome(track).model_copy(update={"settling_day": day})
+
+
+def spent_outcome(world: World, track: Track, target: Target) -> Outcome:
+    spending = {
+        "mean_spend": float(track.columns["spent"].sum() / track.columns["day"][-1]),
+        "peak_spend": float(track.peaks[SPEND]),
+        "lowest_spend": 0.0 - float(track.peaks[REFUND]),
+    }
+    return _settled(world, track, target).model_copy(update=spending)
+
+
+def _weight_curve(design: Design) -> WeightCurve | None:
+    weight = design.stage.policy.weight
+    weights = np.geomspace(weight / 25, weight * 4, 40).tolist()
+    bounds = tuple(map(design.bound, weights))
+    return WeightCurve(weight=tuple(weights), peak_infected=bounds) if any(bounds) else None

@@ -1,0 +1,50 @@
+"""What the planner models' states and watched quantities have in common."""
+
+import numpy as np
+
+from epigames.behaviour.protocols import Rule, dot
+from epigames.engine.jit import Array, kernel
+from epigames.engine.solve import Solution
+from epigames.models.interface import Columns
+from epigames.models.phases import Track, solver_notes
+from epigames.models.planner.rewards import Offer, lowest_reward
+
+# The state ends with two running totals.
+INFECTIONS, SPENT = -2, -1
+# The watched quantities. SWING is the furthest that the spend is from zero, with fines or without.
+SPEND, REFUND, SWING, PREVALENCE = range(4)
+
+
+@kernel
+def unfined_and_signed(offer: Offer, x: Array, p: Array) -> tuple[float, float]:
+    """One population's spend under subsidy-only rewards, and under signed ones."""
+    signed = dot(p, x) + dot(offer.extra_cost, x)
+    return signed - lowest_reward(offer, p), signed
+
+
+@kernel
+def watch_spend(offer: Offer, unfined: float, signed: float, out: Array) -> None:
+    out[SPEND] = unfined if offer.subsidy_only else signed
+    out[REFUND] = -out[SPEND]
+    out[SWING] = max(abs(signed), unfined)
+
+
+def tolerances(
+    size: int, tolerance: float, log_infected: int, q: int | slice, rule: Rule, offer: Offer, trial: bool
+) -> tuple[Array, Array]:
+    """Relative and absolute. `log_infected` and `q` say where those are in the state."""
+    rtol, atol = np.full((2, size), tolerance)
+    # An absolute error in ln I is a relative one in I.
+    rtol[log_infected] = 1e-15
+    # The more sensitive people are, the smaller the q that moves them.
+    atol[q] /= max(1.0, 10 * rule.sensitivity)
+    # Incidence keeps its relative accuracy in the deepest trough. No slope needs the totals, so they are looser.
+    rtol[INFECTIONS:] = 100 * tolerance
+    atol[INFECTIONS] = 1.0 if trial else 1e-290
+    atol[SPENT] = 1e3 * tolerance * (float(offer.extra_cost.max()) or 1.0)
+    return rtol, atol
+
+
+def track_of(solution: Solution, columns: Columns) -> Track:
+    unreported = {"incidence": max(solution.final[INFECTIONS], 0.0), "spent": solution.final[SPENT]}
+    return Track(columns, unreported, solution.peaks, solution.peak_times, solver_notes(solution))
