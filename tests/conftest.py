@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
@@ -39,3 +40,12 @@ def cli(capsys):
 def example3():
     """Example 3 of Martins 2023."""
     return eg.load("sirs-martins2023")
+
+
+@pytest.fixture
+def published():
+    """The folder of real public files, which are not part of the project."""
+    folder = Path(__file__).parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the published data files are not beside this clone")
+    return folder

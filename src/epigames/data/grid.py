@@ -50,10 +50,10 @@ def read_grid(path: Path, sheet: str | None = None) -> Grid:
 
 def _stripped(column: "pd.Series[Any]") -> "pd.Series[Any]":
     """Cells are categories, so that a long table is cleaned, and later parsed, once for each distinct value."""
-    column = column.astype("category")
-    cleaned = [str(text).strip().strip("\ufeff\u200b") for text in column.cat.categories]
+    places, distinct = pd.factorize(column.to_numpy(dtype=object))
+    cleaned = [str(text).strip().strip("\ufeff\u200b") for text in distinct]
     codes, texts = pd.factorize(np.array([*cleaned, ""], dtype=object))  # the last is for absent cells, coded −1
-    return pd.Series(pd.Categorical.from_codes(codes[column.cat.codes], pd.Index(texts, dtype=object)))
+    return pd.Series(pd.Categorical.from_codes(codes[places], pd.Index(texts, dtype=object)))
 
 
 def _workbook(raw: bytes, sheet: str | None) -> pd.DataFrame:
@@ -107,7 +107,7 @@ def _delimited(text: str) -> tuple[pd.DataFrame, str | None]:
                 sep=r"\s+" if separator == " " else separator,
                 header=None,
                 names=range(width),
-                dtype="category",
+                dtype=object,
                 na_filter=False,
                 skip_blank_lines=False,
                 skipinitialspace=True,

@@ -71,7 +71,7 @@ def _draw_lines(chart: Chart, ax: Axes) -> None:
 def _draw_line(chart: Chart, line: Line, ax: Axes) -> Any:
     x, y, colour = _positions(chart, line.x), np.asarray(line.y), TONES[line.tone % len(TONES)]
     if line.role == "bar":
-        return ax.bar(x, y, color=colour)
+        return ax.bar(x, y, color=colour, alpha=0.6)
     if chart.categories:  # a level for each category
         x, y = np.add.outer(x, [-0.45, 0.45, np.nan]).ravel(), np.repeat(y, 3)
     return ax.plot(x, y, **{"color": colour, **_STYLES[line.role]})[0]

@@ -191,7 +191,18 @@ class Allocation:
             spends = after if gain >= 0 else spends
             if gain < 1e-12:
                 break
-        return spends
+        return self._tidied(objective, spends)
+
+    def _tidied(self, objective: Objective, spends: Array) -> Array:
+        """The search stops just short of its bounds. Go all the way, where that does no harm."""
+        groups, starts, lengths, _ = self._pieces
+        bought, prices = np.clip((spends[groups] - starts) / lengths, 0, 1), self.payers[groups] * lengths
+        partly = np.minimum(bought, 1 - bought) > 1e-5
+        bought[~partly] = bought[~partly].round()
+        bought[partly] += (self.budget - prices @ bought) / (prices[partly].sum() or 1.0)
+        tidy = np.bincount(groups, np.clip(bought, 0, 1) * lengths, self.society.size).astype(float)
+        harmless = objective(self.transmissions(tidy))[0] <= objective(self.transmissions(spends))[0] * (1 + 1e-13)
+        return tidy if harmless and self.payers @ tidy <= self.budget * (1 + 1e-12) else spends
 
     def _is_certified(self, spends: Array) -> bool:
         """Whether a lower bound on every split's radius comes within PROOF of this one's.

@@ -147,7 +147,7 @@ def warnings(stage: Stage, target_cost: float) -> list[str]:
     low, high = policy.long_run_spend
     if low is None or high is None or low < high:
         found.append(
-            "The target puts everyone on one strategy and there is no damping (Case II), so the rewards can come to "
+            "A population's target is a single strategy and there is no damping (Case II), so the rewards can come to "
             f"rest anywhere in a range. The long-run spend can be {spend_range(policy)}, against a budget of "
             f"{number(policy.budget)}. Set policy.damping above 0 to pin it."
         )
