@@ -27,7 +27,7 @@ def file(tmp_path):
         ('"8,5","1,25"\n9,3\n', "12"),
         ("  8.5   1.25\n  9     3\n", "12"),
         ("8,500\t1,250\n9,000\t3,000\n", "12"),
-        (gzip.compress("8.5|1.25\n9|3".encode("utf-16")), "12"),
+        (gzip.compress("8.5|1.25\n9|3".encode("utf-16"), mtime=0), "12"),
         ("sep=;\na;b\n8.5;1.25\n9;3", "ab"),
         ("Contacts per day\n\n,a,b,\na,8.5,1.25,\n\nb,9,3,\nSource: made up\n", "ab"),
         ("age,b,a\na,1.25,8.5\nb,3,9", "ab"),

@@ -91,7 +91,7 @@ def test_perturbation_and_damping_each_pin_the_spend(two, cure):
     assert any("Case II" in warning for warning in eg.run(scenario).warnings)
     result = eg.run(scenario.set(cure))
     assert result.warnings == ()
-    assert result.to_pandas()["spend"].iloc[-1] == approx(0.3, abs=1e-3)
+    assert result.to_pandas()["spend"][30_000:].mean() == approx(0.3, abs=1e-4)  # undamped, it rings for a long time
     assert result.target.proven_optimal == ("policy.damping" in cure)
 
 
