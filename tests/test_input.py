@@ -70,7 +70,7 @@ def test_bad_input_exits_2_and_names_file_key_value_and_remedy(cli, tmp_path, ol
         (["run", "citty"], 'Did you mean "city"'),
         (["run", ".."], "folder"),
         (["examples", "citty"], 'Did you mean "city"'),
-        (["run", "city", "--set", "days"], "KEY=VALUE"),
+        (["run", "city", "--set", "days"], "a name, = and a value"),
         (["run", "city", "--set", "days.x=1"], "single value"),
         (["run", "city", "--set", "strategies.mask.cost=1"], 'Did you mean "masks"'),
         (["run", "city", "--set", "policy.weight=1", "--set", "policy.peak_limit=3%"], "Keep one"),

@@ -3,20 +3,29 @@
 Only the names in `__all__` are public.
 """
 
-from epigames.api.reading import read_contacts
-from epigames.api.result import Result, load_result, run
+from epigames.api.analysis import Analysis, analyse
+from epigames.api.opening import load_result
+from epigames.api.reading import read_contacts, read_network
+from epigames.api.result import Result, run
+from epigames.behaviour.own import Protocol
 from epigames.errors import ComputationError, InputError
+from epigames.models.own import Equations
 from epigames.scenario.bundled import examples
 from epigames.scenario.scenario import Scenario, load
 
 __all__ = [
+    "Analysis",
     "ComputationError",
+    "Equations",
     "InputError",
+    "Protocol",
     "Result",
     "Scenario",
+    "analyse",
     "examples",
     "load",
     "load_result",
     "read_contacts",
+    "read_network",
     "run",
 ]

@@ -87,7 +87,7 @@ def test_a_reservoir_has_no_rewards():
 
 @pytest.mark.parametrize("cure", [{"policy.damping": 0.05}, {"policy.perturbation": 0.02}])
 def test_perturbation_and_damping_each_pin_the_spend(two, cure):
-    scenario = two.set({"policy.objective": "prevalence", "days": 60_000})
+    scenario = two.set({"policy.objective": "prevalence", "days": 60_000, "behaviour.sensitivity": 3})
     assert any("Case II" in warning for warning in eg.run(scenario).warnings)
     result = eg.run(scenario.set(cure))
     assert result.warnings == ()

@@ -45,3 +45,24 @@ def read_contacts(
         for warning in reciprocity_warnings(matrix, counts):
             _log.warning("Warning: %s", warning)
     return frame
+
+
+def read_network(
+    file: str | os.PathLike[str],
+    *,
+    columns: Sequence[int | str] | None = None,
+    header: bool | None = None,
+    degrees: bool = False,
+) -> pd.DataFrame:
+    """An edge list's distinct pairs, `i` and `j`. With `degrees`, each `degree` and the `people` who have it."""
+    import pandas as pd
+
+    from epigames.data.edges import read_edges
+
+    found = read_edges(Path(file), columns, header)
+    if degrees:
+        frame = pd.DataFrame(dict(zip(("degree", "people"), found.degree_counts(), strict=True)))
+    else:
+        frame = pd.DataFrame({"i": found.people[found.pairs[0]], "j": found.people[found.pairs[1]]})
+    frame.attrs.update(people=len(found.people), pairs=found.pairs.shape[1])
+    return frame

@@ -2,51 +2,41 @@
 
 from __future__ import annotations
 
-import io
-import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from epigames.api import store
-from epigames.errors import InputError, located
+from epigames.api.findings import Findings, Source, as_scenario
+from epigames.errors import located
 from epigames.models import model_named
-from epigames.scenario.scenario import Scenario, load
-from epigames.wording import suggest
+from epigames.models.interface import Columns, Run
+from epigames.models.summary import Baseline, Outcome, Summary
+from epigames.report import series
+from epigames.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
-    from epigames.models.interface import Run
     from epigames.models.planner.summary import Guarantee, Policy, Stage
     from epigames.models.story import Story
-    from epigames.models.summary import Baseline, Outcome, Summary
     from epigames.schema.spec import Spec
 
 
-class Result:
-    """What `run` or `load_result` returns. Its attributes mirror `summary.json`, and `print` sums it up in words."""
+class Result(Findings[Summary]):
+    """What `run` returns. Its attributes mirror `summary.json`, and `print` sums it up in words."""
 
     def __init__(self, scenario: Scenario, run: Run[Spec, Summary]) -> None:
-        self._scenario, self._run = scenario, run
-
-    @property
-    def scenario(self) -> Scenario:
-        return self._scenario
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return self._run.summary.warnings
+        super().__init__(scenario, run.summary)
+        self._run = run
 
     @property
     def outcome(self) -> Outcome:
-        return self._run.summary.outcome
+        return self._summary.outcome
 
     @property
     def baselines(self) -> tuple[Baseline, ...]:
-        return self._run.summary.baselines
+        return self._summary.baselines
 
     @property
     def target(self) -> Any:
@@ -66,16 +56,12 @@ class Result:
     @property
     def stages(self) -> tuple[Stage, ...]:
         """The target, policy and guarantee from the start, and from each change."""
-        return getattr(self._run.summary, "stages", ())
+        return getattr(self._summary, "stages", ())
 
     def _planned(self, name: str) -> Any:
-        if (value := getattr(self._run.summary, name, None)) is None:
+        if (value := getattr(self._summary, name, None)) is None:
             raise AttributeError(f"this run has no {name}, because its scenario has no [policy].")
         return value
-
-    def to_dict(self) -> dict[str, Any]:
-        """The contents of `summary.json`."""
-        return self._run.summary.model_dump(mode="json")
 
     def to_pandas(self) -> pd.DataFrame:
         """The columns of `series.csv`, a row a day."""
@@ -92,49 +78,36 @@ class Result:
 
         return dataset(self.to_pandas(), self._run.spec.dimensions(), self._run.spec.title)
 
-    def plot(self, chart: str | None = None, *, ax: Axes | None = None) -> Figure:
-        """Draw all of the report's charts, or the one named. With `ax` and no name, draw prevalence there."""
-        from epigames.report.plots import figure
-
-        charts = {found.name: found for found in self._story().charts}
-        if chart is not None and chart not in charts:
-            raise InputError(f'this run has no chart "{chart}". {suggest(chart, list(charts))}')
-        return figure([charts[chart]] if chart else list(charts.values()), ax)
-
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write `summary.json`, `series.csv`, `baselines.csv`, `report.html` and `scenario.toml`: all, or none."""
-        store.save(self._scenario, self._run, Path(folder))
-
     def _story(self) -> Story:
         return model_named(self._run.spec.model).tell(self._run)
 
-    def __str__(self) -> str:
-        from rich.console import Console
+    def _files(self) -> dict[str, bytes]:
+        run, start_date = self._run, self._run.spec.start_date
+        return {
+            "series.csv": series.to_csv(run.series, start_date),
+            "baselines.csv": series.to_csv({"day": run.series["day"], **run.baselines}, start_date),
+        }
 
-        from epigames.report.terminal import WIDTH, show
+    @classmethod
+    def _open(cls, scenario: Scenario, folder: Path) -> Self:
+        spec = scenario._spec
 
-        buffer = io.StringIO()
-        show(self._story(), Console(file=buffer, width=WIDTH, color_system=None, force_jupyter=False))
-        lines = [*buffer.getvalue().splitlines(), *(f"Warning: {warning}" for warning in self.warnings)]
-        return "\n".join(line.rstrip() for line in lines)
+        def columns(name: str) -> Columns:
+            text = store.read_file(folder / name)
+            with located(str(folder / name)):
+                return series.from_csv(text, spec.days)
 
-    def __repr__(self) -> str:
-        story = self._story()
-        return f"<Result {story.title!r}: {', '.join(f'{fact.label.lower()} {fact.value}' for fact in story.facts)}>"
+        summary = store.read_summary(folder, model_named(spec.model).summary)
+        baselines = {name: column for name, column in columns("baselines.csv").items() if name != "day"}
+        return cls(scenario, Run(spec, summary, columns("series.csv"), baselines))
 
 
-def run(scenario: Scenario | str | os.PathLike[str]) -> Result:
+def run(scenario: Source) -> Result:
     """Design the scenario's policy, if it has one, and simulate it. A path or an example's name is loaded first.
 
     Raises `InputError` for an impossible request, such as a limit that cannot be certified, and `ComputationError`
     when the solver fails.
     """
-    if not isinstance(scenario, Scenario):
-        scenario = load(scenario)
+    scenario = as_scenario(scenario)
     with located(scenario._source):
         return Result(scenario, model_named(scenario._spec.model).run(scenario._spec))
-
-
-def load_result(folder: str | os.PathLike[str]) -> Result:
-    """Open a folder that `Result.save` or `epigames run --out` wrote, without running anything."""
-    return Result(*store.read(Path(folder)))

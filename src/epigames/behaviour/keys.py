@@ -2,52 +2,106 @@
 
 import math
 from collections.abc import Sequence
-from typing import Literal, Self
+from typing import Any, ClassVar, Self
 
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
-from epigames.behaviour.protocols import BEST_RESPONSE, BNN, LOG_ZERO, LOGIT, REPLICATOR, SMITH, Rule, Shares
-from epigames.schema.fields import BadValue, Positive, Section
-from epigames.wording import quoted
+from epigames.behaviour import protocols as rules
+from epigames.behaviour.own import KINDS, Protocol
+from epigames.behaviour.protocols import Rule, Shares
+from epigames.schema.fields import BadValue, NonNegative, Positive, Section
+from epigames.wording import quoted, suggest
 
-_CODES = {"smith": SMITH, "bnn": BNN, "replicator": REPLICATOR, "logit": LOGIT, "best-response": BEST_RESPONSE}
+_BUILT_IN = {
+    "smith": rules.PAIRWISE,
+    "bnn": rules.EXCESS,
+    "replicator": rules.REPLICATOR,
+    "logit": rules.LOGIT,
+    "best-response": rules.BEST_RESPONSE,
+}
+_OWN = dict(zip(KINDS, (rules.PAIRWISE, rules.EXCESS, rules.GENERAL), strict=True))
 
 
 class Behaviour(Section):
-    protocol: Literal["smith", "bnn", "replicator", "logit", "best-response"]
-    sensitivity: Positive
+    NAMES: ClassVar[tuple[str, ...]] = tuple(_BUILT_IN)
+
+    protocol: Any  # one of NAMES, or a Protocol
+    sensitivity: Positive | None = None
     max_rate: Positive | None = None
     noise: Positive | None = None
+    exploration: NonNegative = 0.0
+
+    @field_validator("protocol")
+    @classmethod
+    def _is_known(cls, value: Any) -> Any:
+        if isinstance(value, dict) and value.keys() == {"python", "kind"} and value["kind"] in KINDS:
+            return Protocol(value["kind"], str(value["python"]), {})
+        if callable(value):
+            raise BadValue("", "a function needs its kind. Wrap it in Protocol.pairwise, .excess_payoff or .general.")
+        if not isinstance(value, Protocol) and value not in cls.NAMES:
+            raise BadValue("", f"not a protocol of this model. {suggest(str(value), cls.NAMES)}")
+        return value
 
     @model_validator(mode="after")
-    def _logit_has_noise(self) -> Self:
+    def _is_complete(self) -> Self:
+        if self.protocol in _BUILT_IN and self.sensitivity is None:
+            raise BadValue("sensitivity", "it is required. Add how fast people switch, such as 0.1.")
         if self.protocol == "logit" and self.noise is None:
-            raise BadValue(
-                "noise",
-                'the "logit" protocol needs it. Add the payoff difference that people barely notice, such as 0.01.',
-            )
+            raise BadValue("noise", '"logit" needs it. Add the payoff difference that people barely notice, like 0.01.')
         return self
 
     @property
-    def rule(self) -> Rule:
-        return Rule(_CODES[self.protocol], self.sensitivity, self.max_rate or math.inf, self.noise or 1.0)
+    def own(self) -> Protocol | None:
+        return self.protocol if isinstance(self.protocol, Protocol) else None
 
-    def rule_if(self, moving: bool) -> Rule:
-        """The rule, or one under which nobody ever switches."""
-        return self.rule if moving else self.rule._replace(sensitivity=0.0)
+    @property
+    def rule(self) -> Rule:
+        if self.own:
+            return Rule(_OWN[self.own.kind], 1.0, math.inf, 1.0, self.exploration, False, self.own._address)
+        if self.protocol not in _BUILT_IN:
+            return rules.FROZEN
+        logs = self.protocol == "replicator" and not self.exploration
+        noise = rules.TIE_WIDTH if self.protocol == "best-response" else self.noise or 1.0
+        rates = self.sensitivity or 0.0, self.max_rate or math.inf, noise, self.exploration
+        return Rule(_BUILT_IN[self.protocol], *rates, logs, 0)
+
+    @property
+    def uncovered(self) -> str | None:
+        """Why a planner's guarantee does not cover this behaviour, if it does not."""
+        if self.own and self.own._flaw:
+            return f'the theorem does not cover "{self.protocol}": {self.own._flaw}'
+        if not self.own and self.protocol not in ("smith", "bnn"):
+            return f'the theorem covers the "smith" and "bnn" protocols, and not "{self.protocol}"'
+        return "the theorem does not cover random switching (behaviour.exploration)" if self.exploration else None
+
+    @property
+    def responsiveness(self) -> float:
+        """Roughly, the rate of switching for each unit of a small gain."""
+        if self.own:
+            return 0.1 if self.own.kind == "general" else self.own._sample(0.05) / 0.05
+        return self.sensitivity or 0.0
+
+    def check(self, shares: Shares) -> None:
+        """Raise now, with the cause, if the user's own function is faulty."""
+        if self.own and self.own.kind == "general":
+            self.own._check(shares.values)
+        elif self.own:
+            _ = self.own._flaw
 
     def warnings(self, names: Sequence[str], shares: Shares) -> list[str]:
+        self.check(shares)
         found = []
-        absent = [name for name, log in zip(names, shares.logs, strict=True) if log < LOG_ZERO / 2]
-        if self.protocol == "replicator" and absent:
+        absent = [name for name, log in zip(names, shares.logs, strict=True) if log < rules.LOG_ZERO / 2]
+        if self.rule.logs and absent:
             found.append(
                 f"Under the replicator people only copy each other, so nobody will ever adopt {quoted(absent, 'or')}, "
-                "with a starting share of zero. Give every strategy a small starting share."
+                "with a starting share of zero. Give every strategy a small starting share, or set "
+                "behaviour.exploration."
             )
-        if self.protocol in ("logit", "best-response") and (self.max_rate or math.inf) < self.sensitivity:
-            found.append(
-                f'behaviour.max_rate has no effect under "{self.protocol}", where the rate is the sensitivity.'
-            )
-        if self.protocol != "logit" and self.noise is not None:
-            found.append(f'behaviour.noise has no effect under "{self.protocol}"; only "logit" uses it.')
-        return found
+        idle = {
+            "sensitivity": self.sensitivity and self.own,
+            "max_rate": self.max_rate and (self.own or self.protocol in ("logit", "best-response")),
+            "noise": self.noise and self.protocol != "logit",
+            "exploration": self.exploration and self.protocol == "instant",
+        }
+        return found + [f'behaviour.{key} has no effect under "{self.protocol}".' for key in idle if idle[key]]

@@ -1,7 +1,7 @@
-"""The five revision protocols and their storage functions.
+"""The revision protocols and their storage functions.
 
-`x` holds the shares and `p` the payoffs. The solver's coordinates `z` are the shares themselves, except under the
-replicator, where they are the shares' logs: a share of 1e-400 can come back there, on a day that its size decides.
+`x` holds the shares and `p` the payoffs. The solver's coordinates `z` are the shares themselves, or, under the pure
+replicator, their logs: a share of 1e-400 can come back there, on a day that its size decides.
 """
 
 import math
@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epigames.engine.jit import Array, kernel
+from epigames.arrays import Array
+from epigames.engine.jit import kernel
+from epigames.engine.pointers import call, call_with_number
 
-SMITH, BNN, REPLICATOR, LOGIT, BEST_RESPONSE = range(5)
+PAIRWISE, EXCESS, REPLICATOR, LOGIT, BEST_RESPONSE, GENERAL = range(6)  # Smith and BNN are the first two
 
 LOG_ZERO = -1e18  # the log of an empty share: finite for the solver, and too low to rise in any run
 
@@ -24,12 +26,20 @@ class Rule(NamedTuple):
     protocol: int
     sensitivity: float  # λ
     max_rate: float  # the cap on φ; may be infinite
-    noise: float
+    noise: float  # of logit, or the tie width of best response
+    exploration: float  # the rate of picking a strategy at random
+    logs: bool  # whether `z` holds logs
+    own: int  # the address of the user's φ or general rule, or 0
+
+
+FROZEN = Rule(PAIRWISE, 0.0, math.inf, 1.0, 0.0, False, 0)  # nobody ever switches
 
 
 @kernel
 def _rate(rule: Rule, advantage: float) -> float:
     """φ."""
+    if rule.own:
+        return call_with_number(rule.own, advantage) if advantage > 0 else 0.0
     return min(rule.sensitivity * max(advantage, 0.0), rule.max_rate)
 
 
@@ -37,7 +47,23 @@ def _rate(rule: Rule, advantage: float) -> float:
 def _rate_integral(rule: Rule, advantage: float) -> float:
     """Φ, the integral of φ from 0."""
     rate = _rate(rule, advantage)
-    return rate * advantage - rate * rate / (2 * rule.sensitivity) if rate > 0 else 0.0
+    if not rate > 0:
+        return 0.0
+    if not rule.own:
+        return rate * advantage - rate * rate / (2 * rule.sensitivity)
+    # Simpson's rule, on panels that are halved until halving changes nothing.
+    total, left, width = 0.0, 0.0, advantage / 8
+    while left < advantage * (1 - 1e-15):
+        width, coarse, fine = min(width, advantage - left), 0.0, 0.0
+        for point in range(5):
+            value = _rate(rule, left + width * point / 4)
+            coarse += value * (2, 0, 8, 0, 2)[point]
+            fine += value * (1, 4, 2, 4, 1)[point]
+        if abs(fine - coarse) * width > 1e-11 * rate * advantage and width > 1e-12 * advantage:
+            width /= 2
+        else:
+            total, left, width = total + fine * width / 12, left + width, 2 * width
+    return total
 
 
 @kernel
@@ -54,17 +80,17 @@ def _softmax(values: Array, scale: float, out: Array) -> None:
     for i in range(values.size):
         top = max(top, values[i])
     for i in range(values.size):
-        out[i] = math.exp((values[i] - top) / scale)
+        out[i] = math.exp((values[i] - top) / scale) if values[i] != top else 1.0
         total += out[i]
     for i in range(values.size):
         out[i] /= total
 
 
 @kernel
-def _best_reply(p: Array, out: Array) -> None:
+def _best_reply(p: Array, width: float, out: Array) -> None:
     out[0], best = 1.0, p[0]
     for j in range(1, p.size):
-        out[j] = min(max((p[j] - best) / TIE_WIDTH, 0.0), 1.0)
+        out[j] = min(max((p[j] - best) / width, 0.0), 1.0)
         for i in range(j):
             out[i] *= 1 - out[j]
         best = max(best, p[j])
@@ -72,7 +98,7 @@ def _best_reply(p: Array, out: Array) -> None:
 
 @kernel
 def read_shares(rule: Rule, z: Array, x: Array) -> None:
-    if rule.protocol == REPLICATOR:
+    if rule.logs:
         _softmax(z, 1.0, x)
     else:
         for i in range(z.size):
@@ -91,51 +117,74 @@ def tidy_shares(x: Array) -> None:
 
 
 @kernel
+def _attraction(rule: Rule, x: Array, p: Array, out: Array) -> None:
+    """T_ij, for the rules under which it depends on j alone."""
+    if rule.protocol == EXCESS:
+        mean = dot(x, p)
+        for j in range(x.size):
+            out[j] = _rate(rule, p[j] - mean)
+        return
+    if rule.protocol == LOGIT:
+        _softmax(p, rule.noise, out)
+    else:
+        _best_reply(p, rule.noise, out)
+    for j in range(x.size):
+        out[j] *= rule.sensitivity
+
+
+@kernel
 def revise(rule: Rule, x: Array, p: Array, dz: Array) -> None:
     """Fill `dz` from `ẋ_i = Σ_j x_j T_ji − x_i Σ_j T_ij`, where `T_ij` is the rate of switching from i to j."""
     n = x.size
-    if rule.protocol == SMITH or rule.protocol == REPLICATOR:
+    if rule.protocol == PAIRWISE or rule.protocol == REPLICATOR:
         for i in range(n):
             dz[i] = 0.0
         for i in range(n):
             for j in range(i):
                 worse, better = (i, j) if p[j] > p[i] else (j, i)
                 rate = _rate(rule, p[better] - p[worse])
-                # Smith moves x_worse·rate. The replicator moves x_better·x_worse·rate, and its logs divide by x.
+                if rule.protocol == REPLICATOR and not rule.logs:
+                    rate *= x[better]
+                # In logs, the replicator's flow x_better·x_worse·rate is divided by the share that it changes.
                 dz[better] += x[worse] * rate
-                dz[worse] -= x[worse if rule.protocol == SMITH else better] * rate
-        return
-    # Under the other rules T_ij depends on j alone. It is held in dz[j] at first.
-    scale = rule.sensitivity
-    if rule.protocol == BNN:
-        scale, mean = 1.0, dot(x, p)
-        for j in range(n):
-            dz[j] = _rate(rule, p[j] - mean)
-    elif rule.protocol == LOGIT:
-        _softmax(p, rule.noise, dz)
+                dz[worse] -= x[better if rule.logs else worse] * rate
+    elif rule.protocol == GENERAL:
+        if call(rule.own, -1.0, x, p, p, dz) != 0:
+            dz[0] = math.nan
     else:
-        _best_reply(p, dz)
-    leaving = 0.0
-    for j in range(n):
-        leaving += dz[j]
-    for j in range(n):
-        dz[j] = scale * (dz[j] - x[j] * leaving)
+        _attraction(rule, x, p, dz)
+        leaving = 0.0
+        for j in range(n):
+            leaving += dz[j]
+        for j in range(n):
+            dz[j] -= x[j] * leaving
+    if rule.exploration:
+        for i in range(n):
+            dz[i] += rule.exploration * (1 / n - x[i])
 
 
 @kernel
-def has_storage(rule: Rule) -> bool:
-    """Whether the rule is of a kind that a planner's guarantee covers."""
-    return rule.protocol <= BNN
+def switching_from(rule: Rule, x: Array, p: Array, i: int, out: Array) -> None:
+    """Fill `out` with row i of T, for simulating individuals."""
+    if rule.protocol == PAIRWISE or rule.protocol == REPLICATOR:
+        for j in range(x.size):
+            out[j] = _rate(rule, p[j] - p[i]) * (x[j] if rule.protocol == REPLICATOR else 1.0)
+    elif rule.protocol != GENERAL:
+        _attraction(rule, x, p, out)
+    elif call(rule.own, float(i), x, p, p, out) != 0:
+        out[0] = math.nan
+    for j in range(x.size):
+        out[j] += rule.exploration / x.size
 
 
 @kernel
 def storage(rule: Rule, x: Array, p: Array) -> float:
     """S(x, p), which is zero exactly when nobody wants to switch. NaN for a rule that has none."""
-    if not has_storage(rule):
+    if rule.protocol > EXCESS or rule.exploration:
         return math.nan
     total, mean = 0.0, dot(x, p)
     for j in range(x.size):
-        if rule.protocol == BNN:
+        if rule.protocol == EXCESS:
             total += _rate_integral(rule, p[j] - mean)
         else:
             for i in range(x.size):
@@ -153,13 +202,22 @@ class Shares(NamedTuple):
     def of(cls, values: Array) -> "Shares":
         x = np.array(values, dtype=float)
         tidy_shares(x)
+        return cls.with_logs(x)
+
+    @classmethod
+    def with_logs(cls, x: Array) -> "Shares":
         return cls(x, np.log(x, out=np.full(x.size, LOG_ZERO), where=x > 0))
 
     @classmethod
     def from_solver(cls, rule: Rule, z: Array) -> "Shares":
         x = np.empty(z.size)
         read_shares(rule, z, x)
-        return cls(x, z.copy()) if rule.protocol == REPLICATOR else cls.of(x)
+        return cls(x, z.copy()) if rule.logs else cls.of(x)
 
     def for_solver(self, rule: Rule) -> Array:
-        return self.logs if rule.protocol == REPLICATOR else self.values
+        return self.logs if rule.logs else self.values
+
+
+def share_tolerance(rule: Rule, tolerance: float) -> float:
+    """Absolute, for `z`. Exploring imitators keep tiny shares alive, and their size decides when they return."""
+    return tolerance * min(1.0, 1e-6 * rule.exploration) if rule.protocol == REPLICATOR and not rule.logs else tolerance

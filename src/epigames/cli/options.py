@@ -1,12 +1,13 @@
 """The argument and options of every command that takes a scenario."""
 
 import sys
-from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 import typer
 
+from epigames.api import store
+from epigames.api.findings import Findings
 from epigames.errors import InputError
 from epigames.scenario.scenario import Scenario, load_with
 from epigames.scenario.toml import parse_value
@@ -24,16 +25,38 @@ Out: TypeAlias = Annotated[
 Json: TypeAlias = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the summary.")]
 
 
-def scenario_from(source: str, settings: list[str] | None) -> Scenario:
-    values = {}
-    for setting in settings or ():
-        key, equals, text = setting.partition("=")
+def pairs(option: str, given: list[str] | None, example: str) -> dict[str, str]:
+    found = {}
+    for text in given or ():
+        key, equals, value = text.partition("=")
         if not equals or not key.strip():
-            raise InputError(f"--set {setting}: expected KEY=VALUE. Write it like --set policy.budget=0.15.")
-        values[key.strip()] = parse_value(text)
-    return load_with(source, values)
+            raise InputError(f"{option} {text}: expected a name, = and a value. Write it like {option} {example}.")
+        found[key.strip()] = value.strip()
+    return found
 
 
-def warn(warnings: Iterable[str]) -> None:
-    for warning in warnings:
+def prepare(command: str, source: str, settings: list[str] | None, out: Path | None) -> Scenario:
+    """Load the scenario, and refuse a bad folder before any work is done."""
+    values = pairs("--set", settings, "policy.budget=0.15")
+    scenario = load_with(source, {key: parse_value(text) for key, text in values.items()})
+    if out:
+        store.check_folder(out, command)
+    return scenario
+
+
+def deliver(found: Findings[Any], out: Path | None, as_json: bool) -> None:
+    if out:
+        found.save(out)
+    if as_json:
+        print(store.to_json(found._summary), end="")
+    else:
+        from rich.console import Console
+
+        from epigames.report.terminal import show
+
+        show(found._story(), Console())
+        print(
+            f"\nThe full report is {out / 'report.html'}" if out else "\nFor charts and all the numbers, add --out DIR."
+        )
+    for warning in found.warnings:
         print(f"Warning: {warning}", file=sys.stderr)

@@ -8,6 +8,7 @@ from typing import Annotated, TypeAlias
 import typer
 
 from epigames.api import reading
+from epigames.report.series import frame_to_csv
 
 app = typer.Typer(no_args_is_help=True, help="Print a data file as epigames understands it, as CSV.")
 
@@ -32,8 +33,21 @@ def contacts(
     decimal: Decimal = None,
 ) -> None:
     """A contact matrix. Each row is the person making the contact."""
-    from epigames.report.series import frame_to_csv
-
     names = labels.split() if labels else None
     frame = reading.read_contacts(file, sheet=sheet, transpose=transpose, labels=names, sizes=sizes, decimal=decimal)
     sys.stdout.write(frame_to_csv(frame, index=True))
+
+
+@app.command()
+def network(
+    file: File,
+    columns: Annotated[str | None, typer.Option(help="The two that hold people, by heading or from 1: 2,3.")] = None,
+    header: Annotated[
+        bool | None, typer.Option("--header/--no-header", help="Whether the first row is headings.")
+    ] = None,
+    degrees: Annotated[bool, typer.Option("--degrees", help="Print how many people have each degree.")] = False,
+) -> None:
+    """An edge list, with each pair of people once."""
+    frame = reading.read_network(file, columns=columns.split(",") if columns else None, header=header, degrees=degrees)
+    sys.stdout.write(frame_to_csv(frame))
+    print("{people:,} people, {pairs:,} distinct pairs".format_map(frame.attrs), file=sys.stderr)

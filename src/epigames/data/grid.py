@@ -4,8 +4,10 @@ import csv
 import datetime
 import io
 import re
+import warnings
 import zipfile
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -27,20 +29,22 @@ class Grid(NamedTuple):
     decimal: str | None  # the decimal mark, where the kind of file settles it
 
 
-def read_grid(path: Path, sheet: str | None = None) -> Grid:
-    raw = read_bytes(path, MAX_MEGABYTES)
+def read_grid(path: Path, sheet: str | None = None, whole_numbers: bool = False) -> Grid:
+    """With `whole_numbers`, a long file that holds nothing else below its headings keeps its cells as integers,
+    and its headings in `cells.attrs`. That takes a fraction of the memory.
+    """
+    raw, decimal = read_bytes(path, MAX_MEGABYTES), None
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an old .xls workbook. Save it as .xlsx or CSV.")
     if raw.startswith(b"PK\x03\x04"):
-        cells, decimal = _workbook(raw, sheet), None
+        cells = _gathered([_workbook(raw, sheet)])
     elif sheet is not None:
         raise InputError(f'the sheet "{sheet}" is asked for, but this is a text file. Leave the sheet out.')
     else:
-        text = decode(raw, path.name)
-        del raw
-        cells, decimal = _delimited(text)
-    cells = pd.DataFrame({place: _stripped(cells[place]) for place in cells.columns})
-    cells.index = cells.index + 1
+        raw, separator, lines = _layout(decode(raw, path.name))
+        if whole_numbers and len(lines) > _SAMPLE / 2 and (numbers := _integers(raw, separator, lines)) is not None:
+            return Grid(numbers, None)
+        cells, decimal = _delimited(raw, separator, lines), "." if separator == "," else None
     filled = cells != ""
     cells = cells.loc[filled.any(axis=1), filled.any(axis=0)]
     if cells.empty:
@@ -48,12 +52,22 @@ def read_grid(path: Path, sheet: str | None = None) -> Grid:
     return Grid(cells, decimal)
 
 
-def _stripped(column: "pd.Series[Any]") -> "pd.Series[Any]":
-    """Cells are categories, so that a long table is cleaned, and later parsed, once for each distinct value."""
-    places, distinct = pd.factorize(column.to_numpy(dtype=object))
-    cleaned = [str(text).strip().strip("\ufeff\u200b") for text in distinct]
-    codes, texts = pd.factorize(np.array([*cleaned, ""], dtype=object))  # the last is for absent cells, coded −1
-    return pd.Series(pd.Categorical.from_codes(codes[places], pd.Index(texts, dtype=object)))
+def _gathered(chunks: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Cells become categories, so that a long table is small, and each distinct value is cleaned and parsed once."""
+    codes: defaultdict[Any, list[Any]] = defaultdict(list)
+    texts: defaultdict[Any, dict[str, int]] = defaultdict(lambda: {"": 0})
+    for chunk in chunks:
+        for place in chunk.columns:
+            (places, distinct), known = pd.factorize(chunk[place].to_numpy(dtype=object)), texts[place]
+            own = [known.setdefault(text.strip().strip("\ufeff\u200b"), len(known)) for text in distinct]
+            codes[place].append(np.array([*own, 0], dtype=np.int32)[places])  # an absent cell is coded −1
+    cells = pd.DataFrame(
+        {
+            place: pd.Categorical.from_codes(np.concatenate(codes[place]), pd.Index(list(texts[place]), dtype=object))
+            for place in codes
+        }
+    )
+    return cells.set_axis(cells.index + 1)
 
 
 def _workbook(raw: bytes, sheet: str | None) -> pd.DataFrame:
@@ -89,29 +103,32 @@ def _cell_text(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def _delimited(text: str) -> tuple[pd.DataFrame, str | None]:
+def _layout(text: str) -> tuple[bytes, str, list[str]]:
+    """The text without its wrapping, its separator, and its first lines."""
     declared = re.match(r'"?sep=(.)"?\n', text)
     if declared:
         text = text[declared.end() - 1 :]
     text = re.sub(r"(?m)^```.*", "", text.rstrip("\x1a")) if "```" in text[:200] else text.rstrip("\x1a")
     lines = [line for line in text[:4_000_000].split("\n", _SAMPLE)[:_SAMPLE] if line.strip()]
     if not lines:
-        return pd.DataFrame(), None
-    separator = declared[1] if declared else _separator(lines)
+        raise InputError("the file is empty. Check the path.")
+    return text.encode(), declared[1] if declared else _separator(lines), lines
+
+
+def _read_csv(data: bytes, separator: str, **options: Any) -> Any:
+    between = r"\s+" if separator == " " else separator
+    return pd.read_csv(io.BytesIO(data), sep=between, header=None, na_filter=False, skipinitialspace=True, **options)
+
+
+def _delimited(data: bytes, separator: str, lines: list[str]) -> pd.DataFrame:
     width = max(map(len, _split(lines, separator)))
-    data = text.encode()
     while True:
         try:
-            cells = pd.read_csv(
-                io.BytesIO(data),
-                sep=r"\s+" if separator == " " else separator,
-                header=None,
-                names=range(width),
-                dtype=object,
-                na_filter=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-            )
+            # The first line of a chunk would set its width, and silently lose cells; a spare column shows any wider
+            # row.
+            options = {"names": range(width + 1), "dtype": object, "skip_blank_lines": False, "index_col": False}
+            with warnings.catch_warnings(action="ignore", category=pd.errors.ParserWarning):
+                cells = _gathered(_read_csv(data, separator, chunksize=250_000, **options))
         except pd.errors.ParserError as error:
             wider = re.search(r"saw (\d+)", str(error))
             if not wider or int(wider[1]) <= width:
@@ -120,7 +137,26 @@ def _delimited(text: str) -> tuple[pd.DataFrame, str | None]:
                 ) from None
             width = int(wider[1])
         else:
-            return cells, "." if separator == "," else None
+            if (cells[width] == "").all():
+                return cells
+            width *= 2
+
+
+def _integers(data: bytes, separator: str, lines: list[str]) -> pd.DataFrame | None:
+    rows = _split([line for line in lines if not line.startswith("#")], separator)
+    headed = bool(rows) and not any(cell.isdigit() for cell in rows[0])
+    if len(data) < 5_000_000 or not all(cell.isdigit() for row in rows[headed:] for cell in row):
+        return None
+    try:
+        above = data[
+            : data.index(lines[[line.startswith("#") for line in lines].index(False) + headed].encode())
+        ].count(b"\n")
+        frame = _read_csv(data, separator, dtype=np.int64, skiprows=above, comment="#")
+    except (ValueError, OverflowError):
+        return None
+    numbers = pd.DataFrame({place: pd.Categorical(frame.pop(place)) for place in list(frame.columns)})
+    numbers.attrs["headings"] = [cell.strip() for cell in rows[0]] if headed else []
+    return numbers
 
 
 def _split(lines: list[str], separator: str) -> list[list[str]]:
@@ -149,6 +185,8 @@ def _separator(lines: list[str]) -> str:
 
 def table_rows(cells: pd.DataFrame) -> pd.DataFrame:
     """Without the titles above and the notes below: rows with one cell, where the table's rows have more."""
+    if "headings" in cells.attrs:
+        return cells
     filled = (cells != "").sum(axis=1)
     first = cells[cells.columns[0]]
     comments = first.isin([text for text in first.cat.categories if text.startswith("#")])

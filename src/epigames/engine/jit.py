@@ -1,28 +1,26 @@
 """Compilation with Numba, and a disk cache that cannot go stale.
 
 Numba checks only the file of the function that it caches, so it misses a change to code inlined from another file.
-Our cache folder is therefore named after a digest of every source file that imports this module. Compiled code must
-take its functions and constants from such files only.
+Each function's cache folder is therefore named after a digest of its file and of the kernel files that it imports,
+directly or not. Import them as `from epigames.a.b import name`, which is the form that the digest follows.
 """
 
 import hashlib
 import logging
 import os
+import re
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 import platformdirs
 from numba.core import event
 from numba.extending import register_jitable
-from numpy.typing import NDArray
 
-Array: TypeAlias = NDArray[np.float64]
 F = TypeVar("F", bound=Callable[..., Any])
 
 _log = logging.getLogger("epigames")
@@ -47,7 +45,7 @@ def compiled_with_arrays(function: F) -> F:
 
 
 def _entry(function: F, counts_references: bool) -> F:
-    folder = _cache_folder()
+    folder = _cache_folder(Path(function.__code__.co_filename))
     with _numba_cache_in(folder):
         compile_ = numba.njit(cache=folder is not None, error_model="numpy", nogil=True, _nrt=counts_references)
         return cast(F, compile_(function))
@@ -64,19 +62,34 @@ def _numba_cache_in(folder: Path | None) -> Iterator[None]:
 
 
 @cache
-def _cache_folder() -> Path | None:
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        source = path.read_bytes()
-        if b"engine.jit import" in source:
-            digest.update(source)
-    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("epigames")
-    folder = Path(root, digest.hexdigest()[:16])
+def _kernel_source(path: Path) -> str:
+    """Empty for a file that compiled code cannot come from: one that does not import Numba or this module."""
+    source = path.read_text(encoding="utf-8") if path.is_file() else ""
+    return source if "engine.jit import" in source or "import numba" in source else ""
+
+
+def _digest(first: Path) -> str:
+    files, package = [first], Path(__file__).parents[1]
+    for path in files:
+        for module in re.findall(r"^from epigames\.([\w.]+) import", _kernel_source(path), re.MULTILINE):
+            if (imported := package.joinpath(*module.split(".")).with_suffix(".py")) not in files:
+                files.append(imported)
+    return hashlib.sha256("".join(map(_kernel_source, files)).encode()).hexdigest()[:16]
+
+
+def _cache_folder(source: Path) -> Path | None:
+    root = _cache_root()
+    return root and root / _digest(source)
+
+
+@cache
+def _cache_root() -> Path | None:
+    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("epigames"))
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError:
-        _log.warning("Cannot write to %s, so every run compiles afresh. Set NUMBA_CACHE_DIR to another folder.", root)
+        _log.warning("Cannot write to %s, so every run compiles afresh. Set NUMBA_CACHE_DIR to another folder.", folder)
         return None
     return folder
 

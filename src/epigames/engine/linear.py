@@ -4,7 +4,8 @@ These need no pivoting. LAPACK is of no use inside a kernel: Numba's wrappers al
 a trial step must merely fail, and cannot reuse the factors for the transposed system.
 """
 
-from epigames.engine.jit import Array, kernel
+from epigames.arrays import Array
+from epigames.engine.jit import kernel
 
 
 @kernel

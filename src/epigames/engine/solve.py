@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epigames.engine.jit import Array, compiled
+from epigames.arrays import Array
+from epigames.engine.jit import compiled
 from epigames.engine.recording import Field, Recording
 from epigames.engine.stepper import Progress, Work
 from epigames.errors import ComputationError
@@ -50,6 +51,7 @@ class Problem(NamedTuple):
     watched: int  # how many quantities `watch` gives
     tallies: int = 0  # how many components at the state's end are running totals, on which no slope depends
     cost: float = 1.0  # roughly, the time of one evaluation in tenths of a microsecond
+    guards: int = 0  # how many of the watched quantities, from the first, stop the run by rising above zero
 
     @property
     def batch(self) -> int:
@@ -69,11 +71,12 @@ class Solution(NamedTuple):
     final: Array  # the state at the end; a tally holds its rise since the last row
     peaks: Array
     peak_times: Array
+    end: float  # early if a guard was crossed, and then only the samples up to here are given
     stiff: bool  # whether the stiff solver took part
 
 
 def solve(problem: Problem, begin: float, end: float, times: Array, budget: int | None = None) -> Solution:
-    """Integrate from `begin` to exactly `end`, with samples at `times`, or raise `ComputationError`.
+    """Integrate from `begin` to exactly `end`, or to a guard, with samples at `times`, or raise `ComputationError`.
 
     With a `budget` of steps, a run that needs more fails at once, stiff or not.
     """
@@ -83,31 +86,35 @@ def solve(problem: Problem, begin: float, end: float, times: Array, budget: int 
         times=np.array(times, dtype=float),
         samples=np.full((len(times), size), np.nan),
         first_tally=size - problem.tallies,
+        guards=problem.guards,
         peaks=np.full(problem.watched, -np.inf),
         peak_times=np.zeros(problem.watched),
         poly=np.zeros((5, size)),
         point=np.zeros(size),
         watched=np.zeros((4, problem.watched)),
     )
-    at = system.march(
-        problem.parameters, work, rec, Progress(float(begin), 1e-3, 0, 0), float(end), budget or problem.batch
-    )
-    if at.t < end and budget:
-        raise ComputationError(f"the solver reached only day {at.t:.6g} in {budget:,} steps.")
-    stiff = at.t < end and _persevere(problem, work, rec, at, float(end), covered=at.t - begin)
-    if not (np.isfinite(rec.samples).all() and np.isfinite(rec.peaks).all()):
+    at, stiff = Progress(float(begin), 1e-3, 0, 0, False), False
+    at = system.march(problem.parameters, work, rec, at, float(end), budget or problem.batch)
+    if at.t < end and not at.crossed:
+        if budget:
+            raise ComputationError(f"the solver reached only day {at.t:.6g} in {budget:,} steps.")
+        at, stiff = _persevere(problem, work, rec, at, float(end), covered=at.t - begin)
+    samples = rec.samples[: at.taken] if at.crossed else rec.samples
+    if not (np.isfinite(samples).all() and np.isfinite(rec.peaks[problem.guards :]).all()):
         raise ComputationError(f"the solution stopped being finite between days {begin:g} and {end:g}.")
-    return Solution(rec.samples, work.y, rec.peaks, rec.peak_times, stiff)
+    return Solution(samples, work.y, rec.peaks, rec.peak_times, at.t, stiff)
 
 
-def _persevere(problem: Problem, work: Work, rec: Recording, at: Progress, end: float, covered: float) -> bool:
-    """Finish a run that one batch, which `covered` so much time, did not. Returns whether the stiff solver helped.
+def _persevere(
+    problem: Problem, work: Work, rec: Recording, at: Progress, end: float, covered: float
+) -> tuple[Progress, bool]:
+    """Finish a run that one batch, which `covered` so much time, did not. Also says if the stiff solver helped.
 
     Stiffness is judged by trial: when the explicit method crawls, the stiff one gets a turn, and goes on for as long
     as it is the quicker. A run that is slow because it oscillates gives it ever rarer turns.
     """
     system, helped, next_turn = problem.system, False, 0
-    while at.t < end:
+    while at.t < end and not at.crossed:
         stalled = at.t + at.h <= at.t
         if stalled or (end - at.t > WORTH_SWITCHING * covered and at.steps >= next_turn):
             before, at = at, _stiff_turn(problem, work, rec, at, end, to_beat=covered / problem.batch)
@@ -119,18 +126,18 @@ def _persevere(problem: Problem, work: Work, rec: Recording, at: Progress, end: 
             break
         before, at = at, system.march(problem.parameters, work, rec, at, end, problem.batch)
         covered = at.t - before.t
-    if at.t < end:
+    if at.t < end and not at.crossed:
         raise ComputationError(
             f"the solver could not get past day {at.t:.6g}: the equations blow up or oscillate too fast there, even "
             "for a stiff method. Look for an extreme rate, sensitivity, gain or weight."
         )
-    return helped
+    return at, helped
 
 
 def _stiff_turn(problem: Problem, work: Work, rec: Recording, at: Progress, end: float, to_beat: float) -> Progress:
     from epigames.engine.stiff import stiff_steps
 
-    if work.y.size > LARGEST_STIFF:
+    if work.y.size > LARGEST_STIFF or problem.guards:
         return at
     mark, effort = at.t, at.steps
     for count, now in enumerate(stiff_steps(*problem.system.for_scipy, problem.parameters, work, rec, at, end), 1):

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epigames.engine.jit import Array, kernel
-from epigames.engine.recording import Field, Recording, take_samples, track_peaks
+from epigames.arrays import Array
+from epigames.engine.jit import kernel
+from epigames.engine.recording import Field, Recording, cut_at_crossing, take_samples, track_peaks
 
 NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
 STAGES = np.array(
@@ -48,6 +49,7 @@ class Progress(NamedTuple):
     h: float  # the step to try next
     taken: int  # samples
     steps: int  # tried, accepted or not
+    crossed: bool  # whether a guard stopped the run
 
 
 @kernel
@@ -93,12 +95,12 @@ def fit_quartic(work: Work, h: float, poly: Array) -> None:
 def march(
     derivative: Field, watch: Field, parameters: Any, work: Work, rec: Recording, at: Progress, end: float, budget: int
 ) -> Progress:
-    """Step until exactly `end`, or for `budget` steps, or until the step is too short to move the clock."""
+    """Step until exactly `end`, a guard is crossed, `budget` is spent, or a step is too short to move the clock."""
     t, h, taken, steps = at.t, at.h, at.taken, 0
     y, k = work.y, work.slopes
     derivative(t, y, parameters, k[0])
-    growth = 5.0
-    while t < end and steps < budget and t + h > t:
+    growth, crossed = 5.0, False
+    while t < end and steps < budget and t + h > t and not crossed:
         steps += 1
         t_next = end if t + 1.01 * h >= end else t + h
         h = t_next - t
@@ -109,11 +111,14 @@ def march(
             for i in range(y.size):
                 y[i] = work.trial[i]
                 k[0, i] = k[6, i]
-            track_peaks(watch, parameters, rec, t, h)
+            kept = cut_at_crossing(watch, parameters, rec, t, h, y) if rec.guards else 2.0
+            if kept <= 1:
+                crossed, t_next = True, t + kept * h if kept < 1 else t_next
+            track_peaks(watch, parameters, rec, t, t_next - t)
             taken = take_samples(rec, t, t_next, taken, y)
             t = t_next
         elif t + factor * h >= t_next:
             factor = 0.0  # the clock cannot hold a shorter step
         growth = 5.0 if error <= 1 else 1.0
         h *= factor
-    return Progress(t, h, taken, at.steps + steps)
+    return Progress(t, h, taken, at.steps + steps, crossed)

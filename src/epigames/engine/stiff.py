@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import Radau
 
-from epigames.engine.jit import Array
+from epigames.arrays import Array
 from epigames.engine.recording import Field, Recording, take_samples, track_peaks
 from epigames.engine.stepper import Progress, Work
 
@@ -61,5 +61,5 @@ def stiff_steps(
         arriving = np.arange(1, 5) @ rec.poly[1:] / h
         work.y[:] += solver.y - before
         track_peaks(watch, parameters, rec, at.t, h)
-        at = Progress(t, h, take_samples(rec, at.t, t, at.taken, work.y), at.steps)
+        at = Progress(t, h, take_samples(rec, at.t, t, at.taken, work.y), at.steps, False)
         yield at

@@ -7,6 +7,7 @@ from typing import Any, Generic, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from epigames.models.analysis import Analyser
 from epigames.models.story import Story
 from epigames.models.summary import Summary
 from epigames.schema.spec import Spec, SpecT
@@ -31,3 +32,4 @@ class Model:
     summary: type[Summary]
     run: Callable[[Any], Run[Spec, Summary]]  # takes its own kind of spec
     tell: Callable[[Run[Any, Any]], Story]
+    analyser: Analyser | None = None

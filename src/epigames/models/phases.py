@@ -1,16 +1,17 @@
 """Joins the phases of a run, each solved on its own, into one daily series."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
 
-from epigames.engine.jit import Array
+from epigames.arrays import Array
 from epigames.engine.solve import Solution
 from epigames.errors import located
 from epigames.models.interface import Columns
+from epigames.models.summary import Outcome
 from epigames.schema.spec import Phase, SpecT
 
 State = TypeVar("State")
@@ -31,17 +32,29 @@ def follow(
     phases: Sequence[Phase[SpecT]], state: State, advance: Callable[[Phase[SpecT], State, Array], tuple[Track, State]]
 ) -> Track:
     """Call `advance(phase, state, days)` on each phase. The row of a change's own day belongs to the new phase."""
-    tracks: list[Track] = []
-    owed: dict[str, float] = {}
+    tracks = []
     for phase in phases:
         days = np.arange(math.ceil(phase.begin), math.ceil(phase.end) + (phase is phases[-1]), dtype=float)
         with located(phase.place):
             track, state = advance(phase, state, days)
+        tracks.append(track)
+    return joined(tracks)
+
+
+def days_in(days: Array, begin: float, end: float, last: bool) -> Array:
+    """The rows of a part of a phase. The row of a moment between two parts belongs to the later one."""
+    return days[np.searchsorted(days, begin) : days.size if last else np.searchsorted(days, end)]
+
+
+def joined(tracks: Sequence[Track]) -> Track:
+    if len(tracks) == 1:
+        return tracks[0]
+    owed: dict[str, float] = {}
+    for track in tracks:
         for name, rest in track.unreported.items():
-            if days.size:
+            if track.columns[name].size:
                 track.columns[name][0] += owed.pop(name, 0.0)
             owed[name] = owed.get(name, 0.0) + rest
-        tracks.append(track)
     peaks = np.array([track.peaks for track in tracks])
     highest = peaks.argmax(axis=0), np.arange(peaks.shape[1])
     return Track(
@@ -53,6 +66,25 @@ def follow(
     )
 
 
-def solver_notes(solution: Solution) -> tuple[str, ...]:
+def track_of(solution: Solution, columns: Columns, tallies: Mapping[str, int]) -> Track:
+    """`tallies` gives the place in the state of each column that is a rise since the row before."""
     stiff = "The equations are stiff, so a slower solver (SciPy's Radau) took over, at the same tolerance."
-    return (stiff,) if solution.stiff else ()
+    unreported = {name: float(solution.final[place]) for name, place in tallies.items()}
+    return Track(columns, unreported, solution.peaks, solution.peak_times, (stiff,) if solution.stiff else ())
+
+
+def dated(day: float, found: Iterable[str], before: Sequence[str]) -> list[str]:
+    """A phase's warnings, without those already given."""
+    return [
+        f"From day {day:g}: {warning}" if day else warning for warning in dict.fromkeys(found) if warning not in before
+    ]
+
+
+def outcome_of(track: Track, peak: float, peak_day: float) -> Outcome:
+    infections = float(track.columns["incidence"].sum())
+    return Outcome(
+        peak_infected=peak,
+        peak_day=peak_day,
+        final_infected=track.columns["infected"][-1],
+        infections_per_person=None if math.isnan(infections) else infections,
+    )

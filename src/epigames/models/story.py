@@ -3,11 +3,17 @@
 import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, cast
 
 from numpy.typing import ArrayLike
 
-Role: TypeAlias = Literal["series", "baseline", "aim", "target", "guarantee", "limit", "point", "bar"]
+from epigames.models.summary import Outcome
+from epigames.schema.spec import Spec
+from epigames.wording import percent
+
+Role: TypeAlias = Literal[
+    "series", "baseline", "aim", "target", "guarantee", "limit", "point", "ring", "bar", "unstable"
+]
 
 
 @dataclass(frozen=True)
@@ -17,6 +23,7 @@ class Line:
     y: ArrayLike
     role: Role = "series"
     tone: int = 0  # lines about the same thing share a tone
+    top: ArrayLike | None = None  # makes it a band, from y up to here
 
 
 @dataclass(frozen=True)
@@ -25,6 +32,13 @@ class Heat:
     labels: Sequence[str]
     unit: str
     span: tuple[float, float] | None = None  # of the x axis; without it, columns are the chart's categories
+
+
+@dataclass(frozen=True)
+class Graph:
+    labels: Sequence[str]
+    sizes: ArrayLike  # of the nodes, summing to at most 1
+    weights: ArrayLike  # [i, j] is the arrow from i to j
 
 
 @dataclass(frozen=True)
@@ -40,6 +54,8 @@ class Chart:
     start_date: datetime.date | None = None  # x counts days from this date
     categories: Sequence[str] = ()  # x counts these
     heat: Heat | None = None
+    graph: Graph | None = None
+    x_percent: bool = False
 
     def replace(self, **fields: Any) -> "Chart":
         return replace(self, **fields)
@@ -79,3 +95,19 @@ class Story:
     @property
     def charts(self) -> list[Chart]:
         return [block for part in self.parts for block in part.blocks if isinstance(block, Chart)]
+
+
+def when(spec: Spec, day: float) -> str:
+    date = f" ({spec.start_date + datetime.timedelta(days=round(day))})" if spec.start_date else ""
+    return f"day {day:,.0f}{date}"
+
+
+def course_facts(spec: Spec, outcome: Outcome) -> list[Fact]:
+    """For a run with one prevalence."""
+    peak, day, final = (
+        cast(float, level) for level in (outcome.peak_infected, outcome.peak_day, outcome.final_infected)
+    )
+    return [
+        Fact("Peak in this run", percent(peak), f"on {when(spec, day)}"),
+        Fact("At the end", percent(final), f"infected on {when(spec, spec.days)}"),
+    ]

@@ -20,7 +20,7 @@ class Outcome(Record):
     peak_day: Level
     final_infected: Level
     overall_peak: float | None = None  # among everyone, where `peak_infected` is by group
-    infections_per_person: float
+    infections_per_person: float | None  # None for a user's model that does not count them
     mean_spend: float | None = None
     peak_spend: float | None = None
     lowest_spend: float | None = None
@@ -32,10 +32,17 @@ class Baseline(Record):
     outcome: Outcome
 
 
-class Summary(Record):
+class Heading(Record):
+    """How every command's `summary.json` begins."""
+
     format: int = FORMAT
+    command: str
     model: str
     title: str
     warnings: tuple[str, ...]
+
+
+class Summary(Heading):
+    command: str = "run"
     outcome: Outcome
     baselines: tuple[Baseline, ...] = ()

@@ -1,21 +1,31 @@
 """A story as one self-contained HTML page."""
 
+import base64
 from collections.abc import Sequence
 from importlib.metadata import version
 from itertools import groupby
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 
 from epigames.models.story import Block, Chart, Story, Table
-from epigames.report.plots import svg
+from epigames.report.plots import figure, png, svg
+
+
+def _template(name: str) -> Template:
+    loader = PackageLoader("epigames.report")
+    return Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True).get_template(name)
+
+
+def card(story: Story, warnings: Sequence[str]) -> str:
+    """For a notebook: the headline figures, and prevalence or else the first chart."""
+    chart = next((chart for chart in story.charts if chart.name == "prevalence"), next(iter(story.charts), None))
+    picture = base64.b64encode(png(figure([chart], size=(7, 3.4)))).decode() if chart else ""
+    return _template("card.html").render(story=story, warnings=warnings, chart=chart, picture=picture)
 
 
 def page(story: Story, warnings: Sequence[str], scenario: str) -> str:
-    environment = Environment(
-        loader=PackageLoader("epigames.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
-    )
-    return environment.get_template("report.html").render(
+    return _template("report.html").render(
         story=story,
         warnings=warnings,
         scenario=scenario,

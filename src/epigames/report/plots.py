@@ -12,7 +12,7 @@ from matplotlib import dates, ticker, transforms
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from epigames.models.story import Chart, Heat, Line, Role
+from epigames.models.story import Chart, Graph, Heat, Line, Role
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 TONES = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#555555", "#B8A900")
@@ -24,7 +24,16 @@ _STYLES: dict[Role, dict[str, Any]] = {
     "target": {"linewidth": 1.3, "linestyle": ":", "color": INK},
     "guarantee": {"linewidth": 3, "color": "#5CC2A6"},
     "limit": {"linewidth": 1.4, "linestyle": (0, (5, 4)), "color": "#B34700", "zorder": 3},
-    "point": {"linestyle": "none", "marker": "o", "markersize": 7, "zorder": 5},
+    "unstable": {"linewidth": 1.5, "linestyle": "--"},
+    "ring": {
+        "linestyle": "none",
+        "marker": "o",
+        "markersize": 7,
+        "zorder": 5,
+        "markerfacecolor": "white",
+        "clip_on": False,
+    },
+    "point": {"linestyle": "none", "marker": "o", "markersize": 7, "zorder": 6, "clip_on": False},
 }
 
 
@@ -32,6 +41,9 @@ def draw(chart: Chart, ax: Axes) -> None:
     """Text is never read as mathematics: a strategy may well be called `$x$`."""
     ax.set_title(chart.title, loc="left", fontweight="bold", fontsize=11, parse_math=False)
     ax.set_ylabel(chart.y_label, parse_math=False)
+    if chart.graph:
+        _draw_graph(chart.graph, ax)
+        return
     if chart.heat:
         _draw_heat(chart, chart.heat, ax)
     else:
@@ -44,7 +56,7 @@ def _draw_lines(chart: Chart, ax: Axes) -> None:
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(axis="y", color="#E6E6E6")
     ax.set_axisbelow(True)
-    ax.margins(x=0.01 if chart.categories else 0)
+    ax.margins(x=0.02 if chart.categories or chart.x_percent else 0)
     # The axis takes in zero, so that a small change looks small.
     low, high = float(ax.dataLim.y0), float(ax.dataLim.y1)
     margin = 0.06 * (max(high, 0) - min(low, 0)) or 1.0
@@ -70,6 +82,8 @@ def _draw_lines(chart: Chart, ax: Axes) -> None:
 
 def _draw_line(chart: Chart, line: Line, ax: Axes) -> Any:
     x, y, colour = _positions(chart, line.x), np.asarray(line.y), TONES[line.tone % len(TONES)]
+    if line.top is not None:
+        return ax.fill_between(x, y, np.asarray(line.top), color=colour, alpha=0.22, linewidth=0)
     if line.role == "bar":
         return ax.bar(x, y, color=colour, alpha=0.6)
     if chart.categories:  # a level for each category
@@ -86,6 +100,30 @@ def _draw_heat(chart: Chart, heat: Heat, ax: Axes) -> None:
     bar = ax.figure.colorbar(image, ax=ax, format=_formatter(chart.percent))
     bar.set_label(heat.unit, parse_math=False)
     ax.set_yticks(*_ticks(heat.labels), fontsize=8, parse_math=False)
+
+
+def _draw_graph(graph: Graph, ax: Axes) -> None:
+    weights, sizes = np.asarray(graph.weights), np.asarray(graph.sizes)
+    angles = np.pi / 2 - 2 * np.pi * np.arange(len(sizes)) / len(sizes)
+    places, radii = np.column_stack([np.cos(angles), np.sin(angles)]), 4 + 14 * np.sqrt(sizes)
+    for i, j in np.argwhere(weights > 0.01 * weights.max()):
+        if i != j:
+            width = 0.3 + 3 * weights[i, j] / weights.max()
+            arrow = {"arrowstyle": "-|>", "connectionstyle": "arc3,rad=0.12", "linewidth": width, "color": "#777777"}
+            ax.annotate("", places[j], places[i], arrowprops=arrow | {"shrinkA": radii[i], "shrinkB": radii[j] + 1})
+    ax.scatter(
+        places[:, 0],
+        places[:, 1],
+        s=(2 * radii) ** 2,
+        c=[TONES[0] if size > 1e-6 else "white" for size in sizes],
+        edgecolors=TONES[0],
+        zorder=4,
+    )
+    for label, (x, y) in zip(graph.labels, places, strict=True):
+        side = "center" if abs(x) < 0.2 else "left" if x > 0 else "right"
+        ax.text(1.25 * x, 1.28 * y, label, ha=side, va="center", fontsize=8, parse_math=False)
+    ax.set(xlim=(-2.1, 2.1), ylim=(-1.45, 1.45), aspect="equal")
+    ax.set_axis_off()
 
 
 def _formatter(percent: bool) -> ticker.Formatter:
@@ -111,6 +149,8 @@ def _scale_x(chart: Chart, ax: Axes) -> None:
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     ax.set_xlabel("Date" if chart.start_date else chart.x_label, parse_math=False)
+    if chart.x_percent:
+        ax.xaxis.set_major_formatter(_formatter(True))
     if chart.log_x:
         ax.set_xscale("log")
         ax.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
@@ -143,9 +183,13 @@ class _Figure(Figure):
     """Shows in a notebook without pyplot, which would keep every figure alive."""
 
     def _repr_png_(self) -> bytes:
-        buffer = io.BytesIO()
-        self.savefig(buffer, format="png", dpi=110)
-        return buffer.getvalue()
+        return png(self)
+
+
+def png(fig: Figure) -> bytes:
+    buffer = io.BytesIO()
+    fig.savefig(buffer, format="png", dpi=100)
+    return buffer.getvalue()
 
 
 def svg(chart: Chart, wide: bool) -> str:

@@ -12,6 +12,7 @@ from epigames.data.text import read_text
 from epigames.errors import InputError, located
 from epigames.models import model_named
 from epigames.scenario import bundled, toml
+from epigames.schema.code import without_code
 from epigames.schema.dotted import with_values
 from epigames.schema.explain import validate
 from epigames.schema.fields import show
@@ -57,7 +58,7 @@ class Scenario:
 
     def to_toml(self) -> str:
         """The text of a scenario file that loads to an equal scenario."""
-        return tomli_w.dumps(self.to_dict())
+        return tomli_w.dumps(without_code(self.to_dict()))
 
     def __getattr__(self, key: str) -> Any:
         if key.startswith("_"):

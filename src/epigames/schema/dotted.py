@@ -5,11 +5,18 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from epigames.errors import InputError
+from epigames.errors import InputError, located
 from epigames.schema.fields import show
 from epigames.wording import suggest
 
-_RIVALS = ({"weight", "peak_limit"}, {"transmission", "r0"}, {"day", "date"}, {"file", "matrix"})
+_RIVALS = (
+    {"weight", "peak_limit"},
+    {"transmission", "r0"},
+    {"day", "date"},
+    {"file", "matrix"},
+    {"degrees", "power_law", "edges"},
+    {"weights", "power_law", "edges"},
+)
 
 
 def flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -42,6 +49,13 @@ def with_values(data: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str,
                 if key.removesuffix(last) + rival not in values:
                     node.pop(rival, None)
     return result
+
+
+def value_at(data: Mapping[str, Any], key: str) -> Any:
+    """None when the key is absent."""
+    with located(key):
+        node, last = _parent(copy.deepcopy(dict(data)), key)
+    return node.get(last) if isinstance(node, dict) else node[last]
 
 
 def _rivals(key: str) -> set[str]:

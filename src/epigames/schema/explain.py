@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from epigames.errors import InputError
 from epigames.schema.dotted import has_name
-from epigames.schema.fields import BadValue, Section, UnknownKey, show
+from epigames.schema.fields import TABLE, VALUE, BadValue, Section, UnknownKey, show
 from epigames.wording import listing, suggest
 
 S = TypeVar("S", bound=Section)
@@ -30,7 +30,11 @@ def validate(section: type[S], data: Mapping[str, Any], table: str = "") -> S:
 
 
 def _explain(section: type[Section], data: Mapping[str, Any], fault: Mapping[str, Any]) -> str:
-    path, kind, context = list(fault["loc"]), fault["type"], fault.get("ctx", {})
+    path, kind, context = (
+        [step for step in fault["loc"] if step not in (VALUE, TABLE)],
+        fault["type"],
+        fault.get("ctx", {}),
+    )
     cause = context.get("error")
     if isinstance(cause, UnknownKey):
         path.append(cause.key)

@@ -5,6 +5,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Annotated, Any, TypeAlias
 
 from pydantic import (
@@ -12,6 +13,8 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Discriminator,
+    Tag,
     TypeAdapter,
     ValidationError,
     model_validator,
@@ -20,6 +23,7 @@ from pydantic import (
 from epigames.wording import suggest
 
 LARGEST = 1e15  # beyond any rate or cost, and small enough that products of a few such numbers stay finite
+VALUE, TABLE = "<value>", "<table>"  # steps in a fault's path that are not keys
 
 
 class BadValue(ValueError):
@@ -121,6 +125,7 @@ Positive: TypeAlias = Annotated[float, BeforeValidator(_positive)]
 PositiveOrAuto: TypeAlias = Annotated[float | str, _or_auto(_positive)]
 NonNegativeOrAuto: TypeAlias = Annotated[float | str, _or_auto(_non_negative)]
 Count: TypeAlias = Annotated[int, BeforeValidator(_whole)]
+Seed: TypeAlias = Annotated[int, BeforeValidator(lambda value: _whole(value) if _non_negative(value) else 0)]
 Share: TypeAlias = Annotated[float, BeforeValidator(_share)]
 Mix: TypeAlias = Annotated[tuple[Share, ...], AfterValidator(_sums_to_one)]
 Label: TypeAlias = Annotated[str, BeforeValidator(_text)]
@@ -128,20 +133,31 @@ Name: TypeAlias = Annotated[str, BeforeValidator(_name)]
 Date: TypeAlias = Annotated[datetime.date, BeforeValidator(_date)]
 
 
+def checked_as(kind: Any, value: Any) -> Any:
+    """For a key with several forms: check the form that was written, so that only its fault is reported."""
+    try:
+        return _adapter(kind).validate_python(value)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        cause = fault.get("ctx", {}).get("error") or "must be a list. Write the values in [brackets]."
+        raise BadValue(".".join(map(str, fault["loc"])), str(cause)) from None
+
+
+@cache
+def _adapter(kind: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
+
+
 def one_or_many(kind: Any) -> BeforeValidator:
-    """A value of this kind, or a list of them, with the fault of the one that is wrong."""
+    return BeforeValidator(
+        lambda value: checked_as(tuple[kind, ...] if isinstance(value, list | tuple) else kind, value)
+    )
 
-    def validate(value: Any) -> Any:
-        many = isinstance(value, list | tuple)
-        try:
-            return TypeAdapter(tuple[kind, ...] if many else kind).validate_python(value)
-        except ValidationError as error:
-            fault = error.errors()[0]
-            raise BadValue(
-                ".".join(map(str, fault["loc"])), str(fault.get("ctx", {}).get("error", fault["msg"]))
-            ) from None
 
-    return BeforeValidator(validate)
+def or_table(kind: Any, table: type[BaseModel]) -> Any:
+    """A value of this kind, or a table. Only the form that was written is checked, so only its fault is reported."""
+    form = Discriminator(lambda value: TABLE if isinstance(value, Mapping | BaseModel) else VALUE)
+    return Annotated[Annotated[kind, Tag(VALUE)] | Annotated[table, Tag(TABLE)], form]
 
 
 def at_most(limit: int, what: str) -> BeforeValidator:

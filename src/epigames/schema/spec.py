@@ -3,6 +3,7 @@
 import datetime
 import os
 from collections.abc import Mapping
+from fnmatch import fnmatchcase
 from itertools import groupby
 from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
@@ -48,9 +49,10 @@ class Change(Section):
 class Spec(Section):
     """A scenario's validated keys. Each model adds its own."""
 
-    # Top-level keys that a change cannot set.
-    FIXED: ClassVar[frozenset[str]] = frozenset(
-        {"format", "model", "title", "days", "start_date", "population", "currency", "changes", "start"}
+    # Keys that a change cannot set, with all that is inside them. A star stands for any name.
+    FIXED: ClassVar[tuple[str, ...]] = (
+        *("format", "model", "title", "days", "start_date", "population", "currency"),
+        *("changes", "finite", "operation", "data", "fit", "start"),
     )
 
     format: Count = FORMAT
@@ -119,11 +121,12 @@ class Spec(Section):
                     raise InputError("it adds, removes or renames an entry of a list. List them all from the start.")
         begins = [day for day in specs if day < self.days]
         ends = [*begins[1:], float(self.days)]
-        return [Phase(begin, end, specs[begin]) for begin, end in zip(begins, ends, strict=True)]
+        changed = {day: frozenset(k for c in self.changes if self.day_of(c) == day for k in c.set) for day in begins}
+        return [Phase(begin, end, specs[begin], changed[begin]) for begin, end in zip(begins, ends, strict=True)]
 
     def _refuse_fixed(self, values: Mapping[str, Any]) -> None:
         for key, value in values.items():
-            if key.partition(".")[0] in self.FIXED or self.FIXED & {"start", "size"} & set(key.split(".")[2:]):
+            if any(fnmatchcase(key, fixed) or fnmatchcase(key, f"{fixed}.*") for fixed in self.FIXED):
                 raise InputError(f"{show(key, value)}: cannot change during a run. Set it outside [[changes]].")
 
     def warnings(self) -> list[str]:
@@ -138,6 +141,7 @@ class Phase(NamedTuple, Generic[SpecT]):
     begin: float
     end: float
     spec: SpecT
+    changed: frozenset[str] = frozenset()  # the keys that were set as it began
 
     @property
     def span(self) -> tuple[float, float]:

@@ -7,6 +7,13 @@ from epigames.models.groups.story import tell
 from epigames.models.groups.summary import GroupsSummary
 from epigames.models.groups.world import GroupsWorld
 from epigames.models.interface import Model
+from epigames.models.planner.analyse import analyser
 from epigames.models.planner.run import run
 
-MODEL = Model(spec=GroupsSpec, summary=GroupsSummary, run=partial(run, world_of=GroupsWorld), tell=tell)
+MODEL = Model(
+    spec=GroupsSpec,
+    summary=GroupsSummary,
+    run=partial(run, world_of=GroupsWorld),
+    tell=tell,
+    analyser=analyser(GroupsWorld),
+)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epigames.engine.jit import Array
+from epigames.arrays import Array
 from epigames.models.groups.keys import GroupsPolicy
 from epigames.models.groups.loop import GroupsLoop
 from epigames.models.groups.simulate import State

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epigames.arrays import Array
 from epigames.behaviour.protocols import dot
-from epigames.engine.jit import Array, compiled, kernel
+from epigames.engine.jit import compiled, kernel
 from epigames.engine.linear import factorise, solve_factorised, solve_transposed
 
 

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from epigames.arrays import Array
 from epigames.behaviour.protocols import Rule, dot, read_shares, revise, tidy_shares
-from epigames.engine.jit import Array, compiled, kernel
+from epigames.engine.jit import compiled, kernel
 from epigames.engine.recording import Recording
 from epigames.engine.solve import System
 from epigames.engine.stepper import Progress, Work, march

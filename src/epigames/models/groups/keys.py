@@ -6,8 +6,8 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import StrictBool, model_validator
 
+from epigames.arrays import Array
 from epigames.data.files import Files
-from epigames.engine.jit import Array
 from epigames.models.groups import files as reading
 from epigames.models.planner.keys import Disease, Limit, PlannerSpec, PolicyKeys, Strategies, check_share_count
 from epigames.schema.fields import (
@@ -85,7 +85,7 @@ class Group(NamedTuple):
 
 
 class GroupsSpec(PlannerSpec):
-    FIXED: ClassVar[frozenset[str]] = PlannerSpec.FIXED | {"sizes", "size"}
+    FIXED: ClassVar[tuple[str, ...]] = (*PlannerSpec.FIXED, "sizes", "groups*.size", "groups*.start")
 
     contacts: Contacts
     sizes: tuple[Positive, ...] | None = None

@@ -5,8 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from epigames.behaviour.protocols import has_storage
-from epigames.engine.jit import Array
+from epigames.arrays import Array
 from epigames.models.groups import equations as eq
 from epigames.models.groups.keys import GroupsPolicy
 from epigames.models.groups.simulate import State, integrate, observed, parameters
@@ -76,11 +75,11 @@ class GroupsLoop:
         return float(plain), float(damped - plain)
 
     def unrest(self, gain: float, damping: float) -> float:
-        return (self._unrests[0] + damping * self._unrests[1]) / gain if has_storage(self.behaviour.rule) else 0.0
+        return (self._unrests[0] + damping * self._unrests[1]) / gain if not self.behaviour.uncovered else 0.0
 
     def range(self, weight: float, unrest: float) -> tuple[Array, Array]:
         """The lowest and highest transmissions that L ≤ L(0) allows."""
-        if self.undefined or not has_storage(self.behaviour.rule):
+        if self.undefined or self.behaviour.uncovered:
             return self.society.lowest, self.society.highest
         alpha = self._distance + weight * self.reach @ (self.start - self.target) ** 2 + unrest
         spread = np.sqrt(alpha / (weight * self.reach))
@@ -95,8 +94,8 @@ class GroupsLoop:
         low = self.range(weight, unrest)[0]
         if self.undefined:
             return self.undefined
-        if not has_storage(self.behaviour.rule):
-            return promise.NO_STORAGE.format(self.behaviour.protocol)
+        if why := self.behaviour.uncovered:
+            return why
         if not (self.always_persists or self.society.persists(low)):
             return promise.WITHIN_REACH
         if not self.outpaces_deaths(low):
@@ -159,5 +158,5 @@ class GroupsLoop:
         return Scales(pace, max(40 / pace, 1_500.0), float(spend))
 
     def stiffness(self, weight: float) -> float:
-        each = weight * self.reach * self.behaviour.sensitivity * (self.society.highest - self.society.lowest) ** 2
+        each = weight * self.reach * self.behaviour.responsiveness * (self.society.highest - self.society.lowest) ** 2
         return float(np.median(each[each > 0])) if each.any() else 0.0

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epigames.arrays import Array
 from epigames.behaviour.protocols import Rule, Shares
-from epigames.engine.jit import Array
 from epigames.engine.solve import TOLERANCE, Problem, Solution, solve
 from epigames.errors import InputError
 from epigames.models.groups import equations as eq
 from epigames.models.groups.endemic import Scratch
 from epigames.models.groups.society import Society
-from epigames.models.phases import Track
+from epigames.models.phases import Track, track_of
 from epigames.models.planner.rewards import Offer
-from epigames.models.planner.solving import INFECTIONS, PREVALENCE, SPENT, tolerances, track_of
+from epigames.models.planner.solving import INFECTIONS, PREVALENCE, SPENT, TALLIES, tolerances
 
 
 class State(NamedTuple):
@@ -122,4 +122,4 @@ def simulate(
         "spent": rows[:, SPENT],
     }
     shares = [Shares.from_solver(P.rule, z) for z in np.split(y[1 + 2 * n : INFECTIONS], society.edges[1:-1])]
-    return track_of(solution, columns), State(float(y[eq.SCALE]), np.maximum(y[1 : 1 + n], 0.0), shares)
+    return track_of(solution, columns, TALLIES), State(float(y[eq.SCALE]), np.maximum(y[1 : 1 + n], 0.0), shares)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import eig
 from scipy.sparse.csgraph import connected_components
 
-from epigames.engine.jit import Array
+from epigames.arrays import Array
 from epigames.errors import ComputationError
 from epigames.models.groups.endemic import Epidemic, Scratch, level_and_slope
 from epigames.models.groups.keys import GroupsSpec

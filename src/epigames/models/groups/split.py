@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq, minimize, minimize_scalar
 
-from epigames.engine.jit import Array
+from epigames.arrays import Array
 from epigames.errors import InputError
 from epigames.models.groups.society import Society, radius_and_slope
 from epigames.schema.fields import show

@@ -7,8 +7,8 @@ from epigames.models.groups.charts import GroupsRun
 from epigames.models.groups.summary import GroupsStage
 from epigames.models.planner import telling
 from epigames.models.planner.summary import Guarantee
-from epigames.models.planner.telling import money, when
-from epigames.models.story import Block, Fact, Part, Story, Table
+from epigames.models.planner.telling import money
+from epigames.models.story import Block, Fact, Part, Story, Table, when
 from epigames.wording import first_few, number, percent, percent_bound
 
 SOURCES = (telling.TWO_POPULATIONS, telling.MARTINS)

@@ -18,7 +18,6 @@ class GroupsTarget(Target):
     infected: tuple[float, ...]
     mean_infected: float
     spectral_radius: float
-    r0: float
     objective: str
     proven_optimal: bool
     optimality: str  # the proof, or why there is none

@@ -4,19 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from epigames.behaviour.protocols import Shares
+from epigames.arrays import Array
+from epigames.behaviour.protocols import FROZEN, Shares
 from epigames.data.reciprocity import reciprocity_warnings
-from epigames.engine.jit import Array
 from epigames.models.groups import simulate as sim
 from epigames.models.groups.design import design
-from epigames.models.groups.equations import Parameters
+from epigames.models.groups.equations import SCALE, SYSTEM, Parameters
 from epigames.models.groups.keys import GroupsSpec
 from epigames.models.groups.simulate import State
 from epigames.models.groups.society import Society
 from epigames.models.groups.summary import GroupsSummary, GroupsTarget
 from epigames.models.phases import Track
 from epigames.models.planner.rewards import Offer
-from epigames.models.planner.run import AT_ONCE, Design
+from epigames.models.planner.run import AT_ONCE, Design, Rest
 from epigames.models.planner.settling import miss
 from epigames.models.planner.solving import PREVALENCE
 from epigames.models.planner.summary import PlannerSummary, Target
@@ -47,7 +47,7 @@ class GroupsWorld:
 
     def unaided(self, frozen: bool = False) -> Parameters:
         offers = [Offer.nothing(menu) for menu in self.society.menus]
-        return sim.parameters(self.society, None, offers, self.spec.behaviour.rule_if(not frozen))
+        return sim.parameters(self.society, None, offers, FROZEN if frozen else self.spec.behaviour.rule)
 
     def imposed(self, state: State, target: Target | None) -> dict[str, State]:
         def on(mixes: Sequence[Sequence[float]]) -> State:
@@ -72,6 +72,13 @@ class GroupsWorld:
     def misses(self, track: Track, target: Target) -> Array:
         levels, shares = np.array(target.infected), np.concatenate(target.shares)
         return miss(self._family(track, "infected:"), self._family(track, "share:"), levels, shares)
+
+    def rest(self, P: Parameters, target: GroupsTarget) -> Rest:
+        n, edges = self.society.size, (self.society.edges + 1 + 2 * self.society.size).tolist()
+        y = State.of(np.array(target.infected), [Shares.of(np.array(mix)) for mix in target.shares]).for_solver(FROZEN)
+        sums = [slice(1, 1 + n), *map(slice, edges, edges[1:])]
+        idle = [y.size - 2, y.size - 1, *(1 + n + l for l, mix in enumerate(target.shares) if len(mix) == 1)]
+        return Rest(SYSTEM, P, y, sums, idle, lambda y: float(np.exp(y[SCALE]) * y[1 : 1 + n] @ self.society.people))
 
     @staticmethod
     def _family(track: Track, prefix: str) -> Array:

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from epigames.engine.jit import Array
+from epigames.arrays import Array
 from epigames.models.planner.keys import Strategy
 
 ROUND_OFF = 1e-12

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from epigames.behaviour.keys import Behaviour
-from epigames.behaviour.protocols import has_storage
 from epigames.errors import ComputationError
 from epigames.models.planner.keys import PolicyKeys
 from epigames.models.planner.summary import Assumption, Guarantee, Policy, Stage
@@ -16,10 +15,10 @@ from epigames.models.summary import Level
 from epigames.wording import number
 
 BY_WEIGHT = "give policy.weight instead (for example --set policy.weight=1)"
-NO_STORAGE = 'the theorem covers the "smith" and "bnn" protocols, and not "{}"'
 ELIMINATED = "the budget eliminates the disease, so there is no endemic level for the theorem to work from"
 NOT_ENDEMIC_AT_START = "R0 is at most 1 at the starting shares, where the Lyapunov function is undefined"
 WITHIN_REACH = "R0 could fall to 1 on the way, where the Lyapunov function is undefined"
+_SAMPLED = " That your φ is zero at zero, then positive and non-decreasing, was checked by sampling, and not proven."
 
 
 def no_limit(key: str, why: str) -> str:
@@ -34,18 +33,24 @@ def no_basis(why: str, behaviour: Behaviour, gradient: bool) -> str:
     words = f"There is no peak guarantee, because {why}"
     if not gradient:
         words += "The rewards then follow transmission alone, and not prevalence. "
-    if not has_storage(behaviour.rule):
+    if behaviour.uncovered:
         words += "The run need not reach the target."
     return words.strip()
 
 
 def protocol_assumption(behaviour: Behaviour) -> Assumption:
-    met = has_storage(behaviour.rule)
+    why = behaviour.uncovered
     return Assumption(
         statement="People switch by comparing payoffs, in pairs (Smith) or with the average (BNN)",
-        met=met,
-        detail=f'The protocol is "{behaviour.protocol}"' + ("." if met else ", which the theorem does not cover."),
+        met=why is None,
+        detail=f"{why[0].upper()}{why[1:]}."
+        if why
+        else f'The protocol is "{behaviour.protocol}".{_sampled(behaviour)}',
     )
+
+
+def _sampled(behaviour: Behaviour) -> str:
+    return _SAMPLED if behaviour.own else ""
 
 
 def start_assumption(at_rest: bool) -> Assumption:
@@ -59,7 +64,7 @@ def start_assumption(at_rest: bool) -> Assumption:
 
 
 def basis(behaviour: Behaviour, at_rest: bool) -> str:
-    start = "A Lyapunov function that never rises bounds prevalence at all times, in the model."
+    start = "A Lyapunov function that never rises bounds prevalence at all times, in the model." + _sampled(behaviour)
     if at_rest:
         return (
             f"{start} The bound holds for every pairwise or excess-payoff protocol, Smith and BNN among them, at any "
@@ -67,7 +72,7 @@ def basis(behaviour: Behaviour, at_rest: bool) -> str:
         )
     return (
         f"{start} Some people start on a strategy outside the target, so the bound depends on the rule: it is for "
-        f'the "{behaviour.protocol}" protocol with sensitivity {behaviour.sensitivity:g}, and this gain and damping.'
+        f'the "{behaviour.protocol}" protocol at the stated speed, and this gain and damping.'
     )
 
 
@@ -100,7 +105,8 @@ def whole_run(stages: Sequence[Stage]) -> Guarantee:
     return Guarantee(
         peak_infected=np.max(np.array(bounds), axis=0).tolist(),
         basis="The highest of the stages' bounds, each from a Lyapunov function that never rises, in the model. A "
-        "later stage starts from the simulated state, so the bound depends on the stated protocol and sensitivity.",
+        "later stage starts from the simulated state, so the bound depends on the stated protocol and sensitivity."
+        + (_SAMPLED if any(_SAMPLED in stage.guarantee.basis for stage in stages) else ""),
         assumptions=assumptions,
     )
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epigames.arrays import Array
 from epigames.behaviour.protocols import Rule, dot, storage
-from epigames.engine.jit import Array, kernel
+from epigames.engine.jit import kernel
 from epigames.models.planner.menu import Menu
 from epigames.wording import rounded
 

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from epigames.engine.jit import Array
+from epigames.arrays import Array
+from epigames.engine.solve import System
 from epigames.models.interface import Run
-from epigames.models.phases import Track, follow
+from epigames.models.phases import Track, dated, follow
 from epigames.models.planner import promise
 from epigames.models.planner.keys import PlannerSpec
 from epigames.models.planner.settling import first_settled
@@ -27,6 +28,17 @@ class Design(NamedTuple):
     stage: Stage
     warnings: list[str]
     bound: Callable[[float], Level | None]  # what another weight would guarantee
+
+
+class Rest(NamedTuple):
+    """The closed loop at its target, in the solver's terms with shares as plain values."""
+
+    system: System
+    parameters: Parameters
+    state: Array
+    sums: list[slice]  # parts of the state whose sum never changes
+    idle: list[int]  # components that never change, or that nothing depends on
+    infected: Callable[[Array], float]  # among everyone
 
 
 class World(Protocol):
@@ -53,6 +65,8 @@ class World(Protocol):
 
     def misses(self, track: Track, target: Target) -> Array: ...
 
+    def rest(self, P: Parameters, target: Any) -> Rest: ...
+
 
 def run(spec: PlannerSpec, world_of: Callable[[Any], World]) -> Run[PlannerSpec, PlannerSummary]:
     phases, first = spec.phases(), world_of(spec)
@@ -66,7 +80,7 @@ def run(spec: PlannerSpec, world_of: Callable[[Any], World]) -> Run[PlannerSpec,
         if phase.spec.policy:
             designs[phase.begin] = world.design(state, phase.begin)
             found += designs[phase.begin].warnings
-        warnings.extend(f"From day {phase.begin:g}: {w}" if phase.begin else w for w in found if w not in warnings)
+        warnings.extend(dated(phase.begin, found, warnings))
         return world.simulate(
             designs[phase.begin].parameters if phase.spec.policy else world.unaided(), state, phase.span, days
         )

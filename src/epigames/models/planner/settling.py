@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epigames.engine.jit import Array
+from epigames.arrays import Array
 
 BAND = 0.02
 

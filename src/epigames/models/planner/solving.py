@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from epigames.behaviour.protocols import Rule, dot
-from epigames.engine.jit import Array, kernel
-from epigames.engine.solve import Solution
-from epigames.models.interface import Columns
-from epigames.models.phases import Track, solver_notes
+from epigames.arrays import Array
+from epigames.behaviour.protocols import Rule, dot, share_tolerance
+from epigames.engine.jit import kernel
 from epigames.models.planner.rewards import Offer, lowest_reward
 
 # The state ends with two running totals.
 INFECTIONS, SPENT = -2, -1
+TALLIES = {"incidence": INFECTIONS, "spent": SPENT}
 # The watched quantities. SWING is the furthest that the spend is from zero, with fines or without.
 SPEND, REFUND, SWING, PREVALENCE = range(4)
 
@@ -33,7 +32,8 @@ def tolerances(
     size: int, tolerance: float, log_infected: int, q: int | slice, rule: Rule, offer: Offer, trial: bool
 ) -> tuple[Array, Array]:
     """Relative and absolute. `log_infected` and `q` say where those are in the state."""
-    rtol, atol = np.full((2, size), tolerance)
+    rtol, atol = np.full(size, tolerance), np.full(size, share_tolerance(rule, tolerance))
+    atol[log_infected] = atol[q] = tolerance
     # An absolute error in ln I is a relative one in I.
     rtol[log_infected] = 1e-15
     # The more sensitive people are, the smaller the q that moves them.
@@ -43,8 +43,3 @@ def tolerances(
     atol[INFECTIONS] = 1.0 if trial else 1e-290
     atol[SPENT] = 1e3 * tolerance * (float(offer.extra_cost.max()) or 1.0)
     return rtol, atol
-
-
-def track_of(solution: Solution, columns: Columns) -> Track:
-    unreported = {"incidence": max(solution.final[INFECTIONS], 0.0), "spent": solution.final[SPENT]}
-    return Track(columns, unreported, solution.peaks, solution.peak_times, solver_notes(solution))

@@ -10,6 +10,7 @@ class Target(Record):
 
     shares: tuple[Any, ...]
     infected: Level
+    r0: float
 
 
 class Policy(Record):

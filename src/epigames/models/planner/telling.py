@@ -1,16 +1,15 @@
 """The parts of a story that read the same for every model with a planner."""
 
-import datetime
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from epigames.engine.jit import Array
+from epigames.arrays import Array
 from epigames.models.interface import Run
 from epigames.models.planner.keys import PlannerSpec
 from epigames.models.planner.summary import Guarantee, PlannerSummary, Policy, Stage
-from epigames.models.story import Block, Chart, Fact, Line, Part, Role, Table
+from epigames.models.story import Block, Chart, Fact, Line, Part, Role, Table, when
 from epigames.models.summary import Level
 from epigames.schema.spec import Spec
 from epigames.wording import number, percent, quoted
@@ -35,11 +34,6 @@ def money(spec: PlannerSpec, amount: float) -> str:
         text += "0"
     sign = "-" if amount < 0 else ""
     return f"{sign}{text} {spec.currency}" if spec.currency.isalpha() else f"{sign}{spec.currency}{text}"
-
-
-def when(spec: Spec, day: float) -> str:
-    date = f" ({spec.start_date + datetime.timedelta(days=round(day))})" if spec.start_date else ""
-    return f"day {day:,.0f}{date}"
 
 
 def stage_line(
@@ -127,7 +121,7 @@ def baseline_blocks(run: Run[Spec, PlannerSummary], *more: Line) -> list[Block]:
             name,
             percent(o.overall_peak or np.max(o.peak_infected)),
             percent(infected[-1]),
-            number(o.infections_per_person),
+            number(o.infections_per_person or 0),
         )
         for name, o, infected in runs
     ]

@@ -12,7 +12,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from epigames.engine.jit import Array
+from epigames.arrays import Array
 from epigames.errors import ComputationError, InputError
 from epigames.models.planner.keys import PolicyKeys
 from epigames.models.planner.settling import BAND, first_settled

@@ -6,8 +6,9 @@ I and R are the infected and recovered shares, B = β·x is the transmission, an
 import math
 from typing import NamedTuple
 
+from epigames.arrays import Array
 from epigames.behaviour.protocols import Rule, dot, read_shares, revise, tidy_shares
-from epigames.engine.jit import Array, compiled, kernel
+from epigames.engine.jit import compiled, kernel
 from epigames.engine.recording import Recording
 from epigames.engine.solve import System
 from epigames.engine.stepper import Progress, Work, march

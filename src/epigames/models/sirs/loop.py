@@ -3,8 +3,7 @@
 import math
 from functools import cached_property
 
-from epigames.behaviour.protocols import has_storage
-from epigames.engine.jit import Array
+from epigames.arrays import Array
 from epigames.errors import InputError
 from epigames.models.planner import promise, rewards
 from epigames.models.planner.solving import SWING
@@ -52,8 +51,8 @@ class SirsLoop:
             return "immunity never ends and nobody is born, so there is no endemic level for the theorem to work from"
         if not self.persists:
             return promise.ELIMINATED
-        if not has_storage(self.rule):
-            return promise.NO_STORAGE.format(self.spec.behaviour.protocol)
+        if why := self.spec.behaviour.uncovered:
+            return why
         if e.delta >= min(e.omega, e.gamma):
             return "the theorem needs a disease death rate below both the recovery rate and the loss of immunity"
         if not is_endemic(e, self.transmission):
@@ -154,4 +153,4 @@ class SirsLoop:
             dI, dR = eq.endemic_slopes(e, B, self.infected, self.recovered)
             of_V = dI**2 / self.infected + B * dR**2 / (e.gamma + e.delta * self.recovered)
             curvature += of_V * (B if self.policy.lyapunov == "scaled" else 1)
-        return curvature * self.rule.sensitivity * (self.highest - self.lowest) ** 2 / 2
+        return curvature * self.spec.behaviour.responsiveness * (self.highest - self.lowest) ** 2 / 2

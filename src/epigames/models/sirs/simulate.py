@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epigames.arrays import Array
 from epigames.behaviour.protocols import Rule, Shares
-from epigames.engine.jit import Array
 from epigames.engine.solve import TOLERANCE, Problem, solve
 from epigames.errors import InputError
-from epigames.models.phases import Track
+from epigames.models.phases import Track, track_of
 from epigames.models.planner.rewards import Offer
 from epigames.models.planner.settling import miss
-from epigames.models.planner.solving import INFECTIONS, PREVALENCE, SPENT, tolerances, track_of
+from epigames.models.planner.solving import INFECTIONS, PREVALENCE, SPENT, TALLIES, tolerances
 from epigames.models.sirs import equations as eq
 from epigames.models.sirs.keys import SirsDisease, SirsSpec
 from epigames.wording import number, percent
@@ -97,7 +97,7 @@ def simulate(
     final = State(
         float(y[eq.LOG_INFECTED]), float(y[eq.RECOVERED]), Shares.from_solver(P.rule, y[eq.SHARES : INFECTIONS])
     )
-    return track_of(solution, columns), final
+    return track_of(solution, columns, TALLIES), final
 
 
 def misses_of(track: Track, names: Sequence[str], infected: float, shares: Array) -> Array:

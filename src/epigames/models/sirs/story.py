@@ -4,11 +4,11 @@ from typing import cast
 
 from epigames.models.planner import telling
 from epigames.models.planner.summary import Guarantee
-from epigames.models.planner.telling import money, when
+from epigames.models.planner.telling import money
 from epigames.models.sirs import charts
 from epigames.models.sirs.charts import SirsRun
 from epigames.models.sirs.summary import SirsStage
-from epigames.models.story import Block, Fact, Part, Story, Table
+from epigames.models.story import Block, Fact, Part, Story, Table, course_facts, when
 from epigames.models.summary import Level
 from epigames.wording import number, percent, percent_bound
 
@@ -19,9 +19,8 @@ def tell(run: SirsRun) -> Story:
     policies = [phase.spec.policy for phase in spec.phases() if phase.spec.policy]
     plain_or_deadly = spec.disease.disease_death_rate or any(policy.lyapunov == "plain" for policy in policies)
     sources = [telling.MARTINS, *([telling.CERTORIO] if plain_or_deadly else [])]
-    peak = Fact("Peak in this run", _share(summary.outcome.peak_infected), f"on {_peak_day(run)}")
+    peak, end = course_facts(spec, summary.outcome)
     if not (summary.stages and summary.guarantee):
-        end = Fact("At the end", _share(summary.outcome.final_infected), f"infected on {when(spec, spec.days)}")
         blocks: list[Block] = [f"{telling.NO_POLICY} {_course(run)}", charts.prevalence(run), charts.shares(run)]
         return Story(title, [peak, end], [Part("The simulated run", blocks)], sources)
     last = summary.stages[-1]

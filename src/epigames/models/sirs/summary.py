@@ -8,7 +8,6 @@ class SirsTarget(Target):
     infected: float
     recovered: float | None  # None when immunity never ends: it then depends on the path
     transmission: float
-    r0: float
     never_worth_buying: tuple[str, ...]
     eliminating_budget: float | None  # the least that brings R0 to 1, if any does
 

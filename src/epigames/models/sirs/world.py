@@ -4,20 +4,20 @@ import math
 
 import numpy as np
 
-from epigames.behaviour.protocols import Shares
-from epigames.engine.jit import Array
-from epigames.models.phases import Track
+from epigames.arrays import Array
+from epigames.behaviour.protocols import FROZEN, Shares
+from epigames.models.phases import Track, outcome_of
 from epigames.models.planner.rewards import Offer
-from epigames.models.planner.run import AT_ONCE, Design
+from epigames.models.planner.run import AT_ONCE, Design, Rest
 from epigames.models.planner.solving import PREVALENCE
 from epigames.models.planner.summary import PlannerSummary, Target
 from epigames.models.sirs import simulate as sim
 from epigames.models.sirs.design import design
-from epigames.models.sirs.equations import Parameters
+from epigames.models.sirs.equations import LOG_INFECTED, SHARES, SYSTEM, Parameters, Q
 from epigames.models.sirs.keys import SirsSpec
 from epigames.models.sirs.loop import SirsLoop
 from epigames.models.sirs.simulate import State
-from epigames.models.sirs.summary import SirsSummary
+from epigames.models.sirs.summary import SirsSummary, SirsTarget
 from epigames.models.summary import Outcome
 from epigames.wording import percent
 
@@ -45,7 +45,7 @@ class SirsWorld:
         return design(SirsLoop(self.spec, self.spec.policy, state), day)
 
     def unaided(self, frozen: bool = False) -> Parameters:
-        rule = self.spec.behaviour.rule_if(not frozen)
+        rule = FROZEN if frozen else self.spec.behaviour.rule
         return sim.parameters(sim.epidemic_of(self.spec.disease), sim.NO_MECHANISM, Offer.nothing(self.menu), rule)
 
     def imposed(self, state: State, target: Target | None) -> dict[str, State]:
@@ -55,12 +55,12 @@ class SirsWorld:
         return sim.simulate(P, self.menu.names, state, span, days)
 
     def outcome(self, track: Track) -> Outcome:
-        return Outcome(
-            peak_infected=math.exp(track.peaks[PREVALENCE]),
-            peak_day=track.peak_days[PREVALENCE],
-            final_infected=track.columns["infected"][-1],
-            infections_per_person=track.columns["incidence"].sum(),
-        )
+        return outcome_of(track, math.exp(track.peaks[PREVALENCE]), track.peak_days[PREVALENCE])
 
     def misses(self, track: Track, target: Target) -> Array:
         return sim.misses_of(track, self.menu.names, float(np.sum(target.infected)), np.array(target.shares))
+
+    def rest(self, P: Parameters, target: SirsTarget) -> Rest:
+        y = np.array([math.log(target.infected), target.recovered, 0.0, *target.shares, 0.0, 0.0])
+        idle = [y.size - 2, y.size - 1, *([Q] if len(target.shares) == 1 else [])]
+        return Rest(SYSTEM, P, y, [slice(SHARES, y.size - 2)], idle, lambda y: math.exp(y[LOG_INFECTED]))

@@ -1,0 +1,111 @@
+"""What the results of all commands have in common."""
+
+from __future__ import annotations
+
+import io
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
+
+from epigames.api import store
+from epigames.errors import InputError
+from epigames.models.summary import Heading
+from epigames.report.files import write_all
+from epigames.scenario.scenario import Scenario, load
+from epigames.wording import suggest
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from epigames.models.story import Story
+
+Source: TypeAlias = "Scenario | str | os.PathLike[str]"
+S = TypeVar("S", bound=Heading)
+
+
+def as_scenario(source: Source) -> Scenario:
+    return source if isinstance(source, Scenario) else load(source)
+
+
+class Findings(Generic[S]):
+    """Its attributes mirror `summary.json`, and `print` sums it up in words."""
+
+    def __init__(self, scenario: Scenario, summary: S) -> None:
+        self._scenario, self._summary = scenario, summary
+
+    def _story(self) -> Story:
+        raise NotImplementedError
+
+    def _files(self) -> dict[str, bytes]:
+        """Beside the summary, the report and the scenario."""
+        return {}
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._scenario
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._summary.warnings
+
+    def __getattr__(self, key: str) -> Any:
+        if key.startswith("_"):
+            raise AttributeError(key)
+        if isinstance(getattr(type(self), key, None), property):  # let the property's own message through
+            return object.__getattribute__(self, key)
+        if key not in (keys := list(type(self._summary).model_fields)):
+            raise AttributeError(f'this result has no "{key}". {suggest(key, keys)}')
+        return getattr(self._summary, key)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of `summary.json`."""
+        return self._summary.model_dump(mode="json")
+
+    def to_html(self) -> str:
+        """The contents of `report.html`."""
+        from epigames.report.page import page
+
+        return page(self._story(), self.warnings, self._scenario.to_toml())
+
+    def plot(self, chart: str | None = None, *, ax: Axes | None = None) -> Figure:
+        """Draw all of the report's charts, or the one named. With `ax` and no name, draw the first there."""
+        from epigames.report.plots import figure
+
+        charts = {found.name: found for found in self._story().charts}
+        if not charts:
+            raise InputError("this result has no charts.")
+        if chart is not None and chart not in charts:
+            raise InputError(f'this result has no chart "{chart}". {suggest(chart, list(charts))}')
+        return figure([charts[chart]] if chart else list(charts.values()), ax)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write what the command's `--out` does: all of the files, or none."""
+        store.check_folder(Path(folder), self._summary.command)
+        files = {
+            "scenario.toml": (store.HEADER + self._scenario.to_toml()).encode(),
+            **self._files(),
+            "report.html": self.to_html().encode(),
+            "summary.json": store.to_json(self._summary).encode(),
+        }
+        write_all(Path(folder), files)
+
+    def __str__(self) -> str:
+        from rich.console import Console
+
+        from epigames.report.terminal import WIDTH, show
+
+        buffer = io.StringIO()
+        show(self._story(), Console(file=buffer, width=WIDTH, color_system=None, force_jupyter=False))
+        lines = [*buffer.getvalue().splitlines(), *(f"Warning: {warning}" for warning in self.warnings)]
+        return "\n".join(line.rstrip() for line in lines)
+
+    def __repr__(self) -> str:
+        story = self._story()
+        facts = ", ".join(f"{fact.label.lower()} {fact.value}" for fact in story.facts)
+        return f"<{type(self).__name__} {story.title!r}: {facts}>"
+
+    def _repr_html_(self) -> str:
+        from epigames.report.page import card
+
+        return card(self._story(), self.warnings)

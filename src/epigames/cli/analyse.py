@@ -1,0 +1,25 @@
+"""`epigames analyse`."""
+
+from typing import Annotated
+
+import typer
+
+from epigames.api import analysis
+from epigames.cli.options import Json, Out, Settings, Source, deliver, pairs, prepare
+
+
+def analyse(
+    source: Source,
+    vary: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=LO:HI", help="Follow the equilibria over this range.")
+    ] = None,
+    method: Annotated[str | None, typer.Option(help="For a network: program, best-response or damped.")] = None,
+    settings: Settings = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Find the equilibria, their stability and the regime."""
+    scenario = prepare("analyse", source, settings, out)
+    deliver(
+        analysis.analyse(scenario, pairs("--vary", vary, "disease.recovery_rate=0.01:0.2"), method=method), out, as_json
+    )

@@ -1,0 +1,105 @@
+"""The loop round a user's functions, which are called through their addresses."""
+
+import math
+from collections import namedtuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.extending import is_jitted
+from numba.np.unsafe.ndarray import to_fixed_tuple
+from numpy.typing import NDArray
+
+from epigames.arrays import Array
+from epigames.behaviour.protocols import Rule, dot, read_shares, revise
+from epigames.engine.jit import compiled, kernel
+from epigames.engine.pointers import Body, call
+from epigames.engine.recording import Recording
+from epigames.engine.solve import System
+from epigames.engine.stepper import Progress, Work, march
+
+ROLES = ("epidemic", "payoffs", "incidence")
+INFECTIONS = -1  # before it: the user's state, then the shares
+
+
+class Parameters(NamedTuple):
+    addresses: NDArray[np.int64]  # of each role's function, or 0
+    values: Array  # the scenario's parameters
+    counted: Array  # 1 for each entry of the state that counts as infected
+    edges: NDArray[np.int64]  # a population's strategies run from its entry up to the next
+    rule: Rule
+    x: Array  # scratch: shares
+    p: Array  # scratch: payoffs
+    faults: Array  # for each role, the time at which it last failed
+
+
+def named(names: tuple[str, ...]) -> Any:
+    return namedtuple("Parameters", names or ("none",))
+
+
+def adapter(names: tuple[str, ...]) -> Callable[[Any], Body]:
+    kind, count = named(names), max(len(names), 1)
+
+    def adapt(function: Any) -> Body:
+        pack = to_fixed_tuple if is_jitted(function) else lambda values, _: values.tolist()
+
+        def body(t: float, state: Array, x: Array, values: Array, out: Array) -> float:
+            found = np.asarray(function(t, state.copy(), x.copy(), kind(*pack(values, count)))).ravel()
+            if found.size != out.size:
+                return math.nan
+            for i in range(out.size):
+                out[i] = found[i]
+            return float(0 * out.sum())
+
+        return body
+
+    return adapt
+
+
+@kernel
+def _ask(role: int, t: float, y: Array, P: Parameters, out: Array) -> None:
+    if call(P.addresses[role], t, y[: P.counted.size], P.x, P.values, out) != 0:
+        out[0], P.faults[role] = math.nan, t
+
+
+@kernel
+def _choices(t: float, y: Array, P: Parameters) -> None:
+    n = P.counted.size
+    for l in range(P.edges.size - 1):
+        read_shares(P.rule, y[n + P.edges[l] : n + P.edges[l + 1]], P.x[P.edges[l] : P.edges[l + 1]])
+    _ask(1, t, y, P, P.p)
+
+
+@kernel
+def derivative(t: float, y: Array, P: Parameters, dy: Array) -> None:
+    n = P.counted.size
+    _choices(t, y, P)
+    _ask(0, t, y, P, dy[:n])
+    for l in range(P.edges.size - 1):
+        first, last = P.edges[l], P.edges[l + 1]
+        revise(P.rule, P.x[first:last], P.p[first:last], dy[n + first : n + last])
+    dy[INFECTIONS] = 0.0
+    if P.addresses[2]:
+        _ask(2, t, y, P, dy[INFECTIONS:])
+    dy[INFECTIONS] += 0 * P.p[0]  # a protocol may take a payoff of NaN for a tie; this makes the step fail
+
+
+@kernel
+def watch(t: float, y: Array, P: Parameters, out: Array) -> None:
+    out[0] = dot(P.counted, y)
+
+
+@compiled
+def observe(times: Array, states: Array, P: Parameters, shares: Array, payoffs: Array) -> None:
+    for row in range(len(states)):
+        _choices(times[row], states[row], P)
+        for i in range(P.x.size):
+            shares[i, row], payoffs[i, row] = min(max(P.x[i], 0.0), 1.0), P.p[i]
+
+
+@compiled
+def _march(P: Parameters, work: Work, rec: Recording, at: Progress, end: float, budget: int) -> Progress:
+    return march(derivative, watch, P, work, rec, at, end, budget)
+
+
+SYSTEM = System(derivative, watch, _march)

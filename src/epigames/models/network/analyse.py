@@ -1,0 +1,117 @@
+"""The Nash equilibrium of a network, its tests, and when everyone drops their caution."""
+
+import math
+
+import numpy as np
+
+from epigames.arrays import Array
+from epigames.models.analysis import Equilibrium, Regime
+from epigames.models.network.game import Game
+from epigames.models.network.keys import NetworkSpec
+from epigames.models.network.methods import iterate
+from epigames.models.network.simulate import starting_shares
+from epigames.models.network.summary import Complacency, Nash, NetworkAnalysis, SmallNetwork
+from epigames.wording import percent
+
+MOST_NODES = 12
+
+
+def equilibria(spec: NetworkSpec) -> list[Equilibrium]:
+    game = Game(spec)
+    return _equilibria(game, game.nash())
+
+
+def _equilibria(game: Game, x: Array) -> list[Equilibrium]:
+    r0, link = game.psi(game.named_shares("least-cautious"), 0.0), game.steady_link(x)
+    free = Equilibrium(
+        name="disease-free",
+        description="nobody infected, least caution",
+        infected=0.0,
+        stable=r0 <= 1,
+        eigenvalues=((game.classes.gamma * (r0 - 1), 0.0),),
+        state={"link_infected": 0.0},
+    )
+    nash = Equilibrium(
+        name="endemic",
+        description="the Nash equilibrium",
+        infected=game.infected(x, link),
+        stable=game.is_evolutionarily_stable(x) or None,
+        state={"link_infected": link},
+        note="Stable means evolutionarily stable. A run with slow or late news can still swing round it.",
+    )
+    return [nash, free] if link > 0 else [free]
+
+
+def analyse(spec: NetworkSpec, method: str | None) -> NetworkAnalysis:
+    game = Game(spec)
+    x = game.nash()
+    link, start = game.steady_link(x), starting_shares(game, spec)
+    nash = Nash(
+        shares=game.by_degree(x),
+        link_infected=link,
+        infected=game.infected(x, link),
+        r0=game.psi(x, 0.0),
+        gap=game.gap(x),
+        mixed=bool(np.any((x > 0) & (x < 1))),
+        submodular=game.is_submodular(x),
+        evolutionarily_stable=game.is_evolutionarily_stable(x),
+    )
+    words = (
+        f"When nobody can do better by changing their caution, {percent(nash.infected)} of people are infected, and "
+        f"{percent(link)} of contacts lead to someone who is."
+    )
+    name = "disease-free" if link == 0 else "endemic-mixed" if nash.mixed else "endemic"
+    return NetworkAnalysis(
+        model=spec.model,
+        title=spec.title,
+        warnings=(),
+        equilibria=tuple(_equilibria(game, x)),
+        regime=Regime(
+            name=name,
+            description=words if link else "The disease dies out.",
+            basis="The steady state's threshold is exactly R0 = 1, and its link infection at equilibrium is unique.",
+        ),
+        nash=nash,
+        r0_least_cautious=game.psi(game.named_shares("least-cautious"), 0.0),
+        r0_most_cautious=game.psi(game.named_shares("most-cautious"), 0.0),
+        complacency=_complacency(game),
+        equivalent_network=_small_network(game, x),
+        method=iterate(game, method, start) if method and method != "bisection" else None,
+    )
+
+
+def _complacency(game: Game) -> Complacency:
+    c, least = game.classes, game.named_shares("least-cautious")
+    present = c.people > 0
+    link, steepest = game.steady_link(least), float((c.theta * least)[present].max() / c.gamma)
+
+    def cost(told: float) -> float:
+        return 1 - 1 / (1 + steepest * told) ** 2
+
+    if c.cost >= 1 or link == 0:
+        return Complacency(
+            critical_cost=cost(1.0),
+            critical_cost_as_told=cost(game.reported * link),
+            critical_fraction=None,
+            exact_fraction=None,
+        )
+    # Activity a = 1 − s beats a lower one, b, while c ≥ 1 − 1/((1 + k·a)(1 + k·b)), with k = λ d Θ_told/γ.
+    rival, rates = present & (least == 0), c.theta / c.gamma
+    a, b, room = game.within_degree(np.maximum, rates)[rival], rates[rival], c.cost / (1 - c.cost)
+    told = (2 * room / (a + b + np.sqrt((a + b) ** 2 + 4 * a * b * room) + 1e-300)).min(initial=math.inf)
+    return Complacency(
+        critical_cost=cost(1.0),
+        critical_cost_as_told=cost(game.reported * link),
+        critical_fraction=(1 / math.sqrt(1 - c.cost) - 1) / (steepest * link),
+        exact_fraction=told / link if told < 1e100 else None,
+    )
+
+
+def _small_network(game: Game, x: Array) -> SmallNetwork:
+    c, degrees = game.classes, np.repeat(game.degrees, game.counts)
+    shown = np.sort(np.argsort(-c.links * x, kind="stable")[:MOST_NODES])
+    return SmallNetwork(
+        classes=tuple(f"degree {degrees[i]:g}, caution {c.caution[i]:g}" for i in shown),
+        people=tuple((c.people * x)[shown].tolist()),
+        weights=tuple(map(tuple, game.equivalent_network(x, shown).tolist())),
+    )

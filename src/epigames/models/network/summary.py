@@ -1,0 +1,50 @@
+"""The numbers that sum up the analysis of a network."""
+
+from epigames.models.analysis import AnalysisSummary
+from epigames.models.summary import Record
+
+
+class Nash(Record):
+    shares: tuple[tuple[float, ...], ...]
+    link_infected: float
+    infected: float
+    r0: float
+    gap: float
+    mixed: bool
+    submodular: bool
+    evolutionarily_stable: bool
+
+
+class Iteration(Record):
+    """What one of the paper's own methods did."""
+
+    name: str
+    status: str  # "converged", "cycle" or "stalled"
+    shares: tuple[tuple[float, ...], ...]  # where it ended
+    gap: float
+    link_infected: tuple[float, ...]  # at each step
+    cycle: tuple[float, ...] = ()  # the link infections that it goes round, lowest first
+
+
+class Complacency(Record):
+    """When everyone takes the least caution."""
+
+    critical_cost: float  # enough at any prevalence: Theorem 5
+    critical_cost_as_told: float  # enough at the level reported when nobody is cautious
+    critical_fraction: float | None  # reporting less than this is enough; None when any report is
+    exact_fraction: float | None  # the same threshold, exactly, for the levels on offer
+
+
+class SmallNetwork(Record):
+    classes: tuple[str, ...]
+    people: tuple[float, ...]
+    weights: tuple[tuple[float, ...], ...]  # [i][j]: how strongly class j infects class i
+
+
+class NetworkAnalysis(AnalysisSummary):
+    nash: Nash
+    r0_least_cautious: float
+    r0_most_cautious: float
+    complacency: Complacency
+    equivalent_network: SmallNetwork
+    method: Iteration | None = None
