@@ -98,7 +98,7 @@ class Protocol(UserCode):
 
 
 def _of_gain(phi: Any) -> Any:
-    return lambda gain, a, b, c, out: float(phi(gain))
+    return lambda gain, a, b, c, out: float(phi(gain)) if gain > 0 else 0.0
 
 
 def _general(rates: Any) -> Any:

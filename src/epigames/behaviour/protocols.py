@@ -39,7 +39,7 @@ FROZEN = Rule(PAIRWISE, 0.0, math.inf, 1.0, 0.0, False, 0)  # nobody ever switch
 def _rate(rule: Rule, advantage: float) -> float:
     """φ."""
     if rule.own:
-        return call_with_number(rule.own, advantage) if advantage > 0 else 0.0
+        return call_with_number(rule.own, advantage)
     return min(rule.sensitivity * max(advantage, 0.0), rule.max_rate)
 
 
@@ -80,7 +80,7 @@ def _softmax(values: Array, scale: float, out: Array) -> None:
     for i in range(values.size):
         top = max(top, values[i])
     for i in range(values.size):
-        out[i] = math.exp((values[i] - top) / scale) if values[i] != top else 1.0
+        out[i] = math.exp((values[i] - top) / scale)
         total += out[i]
     for i in range(values.size):
         out[i] /= total
@@ -141,13 +141,15 @@ def revise(rule: Rule, x: Array, p: Array, dz: Array) -> None:
             dz[i] = 0.0
         for i in range(n):
             for j in range(i):
-                worse, better = (i, j) if p[j] > p[i] else (j, i)
-                rate = _rate(rule, p[better] - p[worse])
-                if rule.protocol == REPLICATOR and not rule.logs:
-                    rate *= x[better]
-                # In logs, the replicator's flow x_better·x_worse·rate is divided by the share that it changes.
-                dz[better] += x[worse] * rate
-                dz[worse] -= x[better if rule.logs else worse] * rate
+                up, down = _rate(rule, p[j] - p[i]), _rate(rule, p[i] - p[j])
+                if rule.protocol == PAIRWISE:
+                    gained = lost = x[i] * up - x[j] * down
+                elif rule.logs:  # the flow x_i·x_j·(up − down), over the share that it changes
+                    gained, lost = x[i] * (up - down), x[j] * (up - down)
+                else:
+                    gained = lost = x[i] * x[j] * (up - down)
+                dz[j] += gained
+                dz[i] -= lost
     elif rule.protocol == GENERAL:
         if call(rule.own, -1.0, x, p, p, dz) != 0:
             dz[0] = math.nan
@@ -216,6 +218,10 @@ class Shares(NamedTuple):
 
     def for_solver(self, rule: Rule) -> Array:
         return self.logs if rule.logs else self.values
+
+
+def in_plain_shares(rule: Rule) -> Rule:
+    return rule._replace(logs=False)
 
 
 def share_tolerance(rule: Rule, tolerance: float) -> float:

@@ -17,6 +17,7 @@ from numba.core.errors import NumbaError
 from numba.extending import intrinsic, overload
 
 from epigames.arrays import Array
+from epigames.engine.lanes import LANES, OVERLOAD
 
 _log = logging.getLogger("epigames")
 
@@ -58,11 +59,15 @@ def _call_with_number(_: Any, address: Any, t: Any) -> Any:
     return numba.float64(address, t), _emit
 
 
-_OPTIONS = {"jit_options": {"_nrt": False}, "strict": False}
-overload(call, **_OPTIONS)(
-    lambda address, t, a, b, c, out: lambda address, t, a, b, c, out: _call(address, t, a, b, c, out)
-)
-overload(call_with_number, **_OPTIONS)(lambda address, t: lambda address, t: _call_with_number(address, t))
+@overload(call, **OVERLOAD)  # type: ignore[untyped-decorator]
+def _compile_call(address: Any, t: Any, a: Any, b: Any, c: Any, out: Any) -> Any:
+    return lambda address, t, a, b, c, out: _call(address, t, a, b, c, out)
+
+
+@overload(call_with_number, **OVERLOAD)  # type: ignore[untyped-decorator]
+def _compile_call_with_number(address: Any, t: Any) -> Any:
+    """A user's function takes one number, so a run that has one never goes into lanes."""
+    return (lambda address, t: math.nan) if t == LANES else lambda address, t: _call_with_number(address, t)
 
 
 class Pointer(NamedTuple):

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from epigames.arrays import Array
 from epigames.engine.jit import kernel
+from epigames.engine.lanes import anywhere, where
 
 # (time, state, parameters, out): fills `out`.
 Field: TypeAlias = Callable[[float, Array, Any, Array], None]
@@ -28,9 +29,14 @@ class Recording(NamedTuple):
 
 
 @kernel
+def quartic(c: Array, s: float) -> Any:
+    return c[0] + s * (c[1] + s * (c[2] + s * (c[3] + s * c[4])))
+
+
+@kernel
 def _interpolate(poly: Array, s: float, out: Array) -> None:
     for i in range(out.size):
-        out[i] = poly[0, i] + s * (poly[1, i] + s * (poly[2, i] + s * (poly[3, i] + s * poly[4, i])))
+        out[i] = quartic(poly[:, i], s)
 
 
 @kernel
@@ -53,32 +59,39 @@ def take_samples(rec: Recording, t: float, t_next: float, taken: int, y: Array) 
 def _look(watch: Field, parameters: Any, rec: Recording, t: float, h: float, s: float, out: Array) -> None:
     _interpolate(rec.poly, s, rec.point)
     watch(t + s * h, rec.point, parameters, out)
-    for w in range(out.size):
-        if out[w] > rec.peaks[w]:
-            rec.peaks[w] = out[w]
-            rec.peak_times[w] = t + s * h
 
 
 @kernel
-def track_peaks(watch: Field, parameters: Any, rec: Recording, t: float, h: float) -> None:
-    """Look at three points of the step, and search it wherever they curve over a possible new maximum."""
-    seen = rec.watched
+def _note(rec: Recording, w: int, value: float, time: float, counts: Any) -> None:
+    higher = counts & (value > rec.peaks[w])
+    rec.peaks[w], rec.peak_times[w] = where(higher, value, rec.peaks[w]), where(higher, time, rec.peak_times[w])
+
+
+@kernel
+def track_peaks(watch: Field, parameters: Any, rec: Recording, t: float, h: float, counts: Any) -> None:
+    """Look at three points of the step, and search it wherever they curve over a possible new maximum.
+
+    `counts` is True, or in lanes says whose step was accepted.
+    """
+    seen, one = rec.watched, 0 * h + 1
     for j in range(3):
-        _look(watch, parameters, rec, t, h, 0.5 * j, seen[j])
+        _look(watch, parameters, rec, t, h, 0.5 * j * one, seen[j])
+        for w in range(rec.guards, rec.peaks.size):
+            _note(rec, w, seen[j, w], t + 0.5 * j * h, counts)
     for w in range(rec.guards, rec.peaks.size):
         start, middle, end = seen[0, w], seen[1, w], seen[2, w]
-        bend = 2 * middle - start - end
-        turns_nearby = abs(end - start) < 3 * bend
-        if turns_nearby and max(start, middle, end) + bend > rec.peaks[w] + 1e-13 * abs(rec.peaks[w]):
+        bend, top = 2 * middle - start - end, max(max(start, middle), end)
+        promising = counts & (abs(end - start) < 3 * bend) & (top + bend > rec.peaks[w] + 1e-13 * abs(rec.peaks[w]))
+        if anywhere(promising):
             # Golden-section search: `best` is the highest point yet, and each probe goes on its `far` side.
-            near, far, best, value = 0.0, 1.0, 0.5, middle
+            near, far, best, value = 0 * one, one, 0.5 * one, middle
             for _ in range(26):
                 s = far + GOLDEN * (best - far)
                 _look(watch, parameters, rec, t, h, s, seen[3])
-                if seen[3, w] > value:
-                    near, best, value = best, s, seen[3, w]
-                else:
-                    near, far = s, near
+                up = seen[3, w] > value
+                near, far = where(up, best, s), where(up, far, near)
+                best, value = where(up, s, best), where(up, seen[3, w], value)
+            _note(rec, w, value, t + best * h, promising)
 
 
 @kernel

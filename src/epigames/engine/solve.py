@@ -1,5 +1,6 @@
 """The engine's entry: integrate a system over one stretch of time in which its equations do not change."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +11,7 @@ import numpy as np
 from epigames.arrays import Array
 from epigames.engine.jit import compiled
 from epigames.engine.recording import Field, Recording
-from epigames.engine.stepper import Progress, Work
+from epigames.engine.stepper import FIRST_STEP, Progress, Work
 from epigames.errors import ComputationError
 
 TOLERANCE = 1e-9
@@ -73,6 +74,7 @@ class Solution(NamedTuple):
     peak_times: Array
     end: float  # early if a guard was crossed, and then only the samples up to here are given
     stiff: bool  # whether the stiff solver took part
+    extinct: float = math.inf  # among individuals, when the last infection ended
 
 
 def solve(problem: Problem, begin: float, end: float, times: Array, budget: int | None = None) -> Solution:
@@ -93,7 +95,7 @@ def solve(problem: Problem, begin: float, end: float, times: Array, budget: int 
         point=np.zeros(size),
         watched=np.zeros((4, problem.watched)),
     )
-    at, stiff = Progress(float(begin), 1e-3, 0, 0, False), False
+    at, stiff = Progress(float(begin), FIRST_STEP, 0, 0, False), False
     at = system.march(problem.parameters, work, rec, at, float(end), budget or problem.batch)
     if at.t < end and not at.crossed:
         if budget:

@@ -7,8 +7,10 @@ import numpy as np
 
 from epigames.arrays import Array
 from epigames.engine.jit import kernel
+from epigames.engine.lanes import where
 from epigames.engine.recording import Field, Recording, cut_at_crossing, take_samples, track_peaks
 
+FIRST_STEP = 1e-3
 NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
 STAGES = np.array(
     [
@@ -63,16 +65,20 @@ def step(derivative: Field, parameters: Any, work: Work, t: float, h: float) -> 
                 slope += STAGES[stage, j] * k[j, i]
             trial[i] = y[i] + h * slope
         derivative(t + NODES[stage] * h, trial, parameters, k[stage])
-    worst = 0.0
+    worst, poison = 0.0, 0.0
     for i in range(y.size):
         slope = 0.0
         for j in range(7):
             slope += ERROR[j] * k[j, i]
         error = abs(h * slope) / (work.atol[i] + work.rtol[i] * max(abs(y[i]), abs(trial[i])))
-        if not (math.isfinite(error) and math.isfinite(trial[i])):
-            return math.inf
-        worst = max(worst, error)
-    return worst
+        worst, poison = max(worst, error), poison + error + abs(trial[i])
+    return where(poison < math.inf, worst, 1e300)  # type: ignore[no-any-return]
+
+
+@kernel
+def step_factor(error: float, growth: float) -> float:
+    """By how much to change a step that had this error."""
+    return min(growth, max(0.2, 0.85 * math.exp(-0.2 * math.log(error + 1e-30))))
 
 
 @kernel
@@ -105,7 +111,7 @@ def march(
         t_next = end if t + 1.01 * h >= end else t + h
         h = t_next - t
         error = step(derivative, parameters, work, t, h)
-        factor = min(growth, max(0.2, 0.85 * (error + 1e-30) ** -0.2))
+        factor = step_factor(error, growth)
         if error <= 1:
             fit_quartic(work, h, rec.poly)
             for i in range(y.size):
@@ -114,7 +120,7 @@ def march(
             kept = cut_at_crossing(watch, parameters, rec, t, h, y) if rec.guards else 2.0
             if kept <= 1:
                 crossed, t_next = True, t + kept * h if kept < 1 else t_next
-            track_peaks(watch, parameters, rec, t, t_next - t)
+            track_peaks(watch, parameters, rec, t, t_next - t, True)
             taken = take_samples(rec, t, t_next, taken, y)
             t = t_next
         elif t + factor * h >= t_next:

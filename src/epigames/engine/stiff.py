@@ -60,6 +60,6 @@ def stiff_steps(
         solver.max_step = h * max(0.7 * roughness**-0.25, 0.5)
         arriving = np.arange(1, 5) @ rec.poly[1:] / h
         work.y[:] += solver.y - before
-        track_peaks(watch, parameters, rec, at.t, h)
+        track_peaks(watch, parameters, rec, at.t, h, True)
         at = Progress(t, h, take_samples(rec, at.t, t, at.taken, work.y), at.steps, False)
         yield at

@@ -2,17 +2,18 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeAlias, TypeVar
+from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from epigames.arrays import Array
 from epigames.models.analysis import Analyser
 from epigames.models.story import Story
 from epigames.models.summary import Summary
 from epigames.schema.spec import Spec, SpecT
 
-Columns: TypeAlias = Mapping[str, NDArray[np.float64]]
+Columns: TypeAlias = Mapping[str, Array]
 SummaryT = TypeVar("SummaryT", bound=Summary, covariant=True)
 
 
@@ -26,6 +27,24 @@ class Run(Generic[SpecT, SummaryT]):
     baselines: Columns = field(default_factory=dict)  # `infected:BASELINE`, on the same days
 
 
+class Batch(NamedTuple):
+    done: NDArray[np.bool_]  # the others must be run one at a time
+    columns: Columns
+    curves: Mapping[int, Array]  # prevalence at the times asked for, for the runs asked for
+
+
+@dataclass(frozen=True)
+class Batcher:
+    """A faster way through many runs, for the kinds of scenario that allow it."""
+
+    quick: tuple[str, ...]  # keys that can be given as columns, with no spec for each value
+    allows: Callable[[str, Array], Any]  # which values of a quick key are valid
+    prepare: Callable[[Any], tuple[Any, Array] | None]  # a spec as a form and a row, if it is of such a kind
+    run: Callable[
+        [Any, Array, Columns, Array, Array], Batch
+    ]  # a form, its rows, quick keys, curves wanted, their times
+
+
 @dataclass(frozen=True)
 class Model:
     spec: type[Spec]
@@ -33,3 +52,7 @@ class Model:
     run: Callable[[Any], Run[Spec, Summary]]  # takes its own kind of spec
     tell: Callable[[Run[Any, Any]], Story]
     analyser: Analyser | None = None
+    brief: Callable[[Any], Run[Spec, Summary]] | None = None  # `run`, without what only a report needs
+    batcher: Batcher | None = None
+    # From a spec and the summary of its run: a `run` for other specs, that keeps that design.
+    hold: Callable[[Any, Any], Callable[[Any], Run[Spec, Summary]]] | None = None

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from epigames.arrays import Array
 from epigames.engine.solve import Solution
 from epigames.errors import located
 from epigames.models.interface import Columns
-from epigames.models.summary import Outcome
+from epigames.models.summary import Level, Outcome
 from epigames.schema.spec import Phase, SpecT
 
 State = TypeVar("State")
@@ -26,6 +26,7 @@ class Track:
     peaks: Array  # of the quantities that the model watches
     peak_days: Array
     notes: tuple[str, ...] = ()
+    extinct: float = math.inf  # in a finite population, when the last infection ended
 
 
 def follow(
@@ -63,6 +64,7 @@ def joined(tracks: Sequence[Track]) -> Track:
         peaks=peaks[highest],
         peak_days=np.array([track.peak_days for track in tracks])[highest],
         notes=tuple(dict.fromkeys(note for track in tracks for note in track.notes)),
+        extinct=min(track.extinct for track in tracks),
     )
 
 
@@ -70,7 +72,17 @@ def track_of(solution: Solution, columns: Columns, tallies: Mapping[str, int]) -
     """`tallies` gives the place in the state of each column that is a rise since the row before."""
     stiff = "The equations are stiff, so a slower solver (SciPy's Radau) took over, at the same tolerance."
     unreported = {name: float(solution.final[place]) for name, place in tallies.items()}
-    return Track(columns, unreported, solution.peaks, solution.peak_times, (stiff,) if solution.stiff else ())
+    return Track(
+        columns, unreported, solution.peaks, solution.peak_times, (stiff,) if solution.stiff else (), solution.extinct
+    )
+
+
+def extinction_notes(track: Track) -> list[str]:
+    return (
+        [f"The disease died out on day {track.extinct:.1f}: the last infection ended."]
+        if track.extinct < math.inf
+        else []
+    )
 
 
 def dated(day: float, found: Iterable[str], before: Sequence[str]) -> list[str]:
@@ -80,11 +92,12 @@ def dated(day: float, found: Iterable[str], before: Sequence[str]) -> list[str]:
     ]
 
 
-def outcome_of(track: Track, peak: float, peak_day: float) -> Outcome:
+def outcome_of(track: Track, peak: Any, peak_day: Any, final: Level | None = None) -> Outcome:
     infections = float(track.columns["incidence"].sum())
     return Outcome(
         peak_infected=peak,
         peak_day=peak_day,
-        final_infected=track.columns["infected"][-1],
+        final_infected=final or track.columns["infected"][-1],
         infections_per_person=None if math.isnan(infections) else infections,
+        extinction_day=track.extinct if track.extinct < math.inf else None,
     )

@@ -25,6 +25,7 @@ class Outcome(Record):
     peak_spend: float | None = None
     lowest_spend: float | None = None
     settling_day: int | None = None
+    extinction_day: float | None = None  # in a finite population
 
 
 class Baseline(Record):

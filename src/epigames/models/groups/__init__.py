@@ -8,6 +8,7 @@ from epigames.models.groups.summary import GroupsSummary
 from epigames.models.groups.world import GroupsWorld
 from epigames.models.interface import Model
 from epigames.models.planner.analyse import analyser
+from epigames.models.planner.operating import held
 from epigames.models.planner.run import run
 
 MODEL = Model(
@@ -16,4 +17,6 @@ MODEL = Model(
     run=partial(run, world_of=GroupsWorld),
     tell=tell,
     analyser=analyser(GroupsWorld),
+    brief=partial(run, world_of=GroupsWorld, brief=True),
+    hold=partial(held, GroupsWorld),
 )

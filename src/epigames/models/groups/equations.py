@@ -41,11 +41,20 @@ class Buffers(NamedTuple):
     slope: Array
 
 
+class Truth(NamedTuple):
+    """The world. Only in a stress test does it differ from what the planner believes."""
+
+    epidemic: Epidemic
+    transmission: Array
+    lean: Array  # how much less each strategy costs than is believed
+
+
 class Parameters(NamedTuple):
     epidemic: Epidemic
     mechanism: Mechanism
     offer: Offer  # the groups' strategies end to end
     rule: Rule
+    truth: Truth
     edges: NDArray[np.int64]  # group l has the strategies from edges[l] up to edges[l + 1]
     people: Array  # each group's share of everyone
     payers: Array  # a: each group's weight in the spend
@@ -93,16 +102,18 @@ def potential(y: Array, P: Parameters) -> float:
 
 @kernel
 def derivative(t: float, y: Array, P: Parameters, dy: Array) -> None:
-    n, e, m, at = P.people.size, P.epidemic, P.mechanism, P.at
+    n, e, m, at = P.people.size, P.truth.epidemic, P.mechanism, P.at
     dy[SPENT] = _unpack(y, P, False)
     potential(y, P)
     u, growth, total, infections = y[1 : 1 + n], 0.0, 0.0, 0.0
     for l in range(n):
-        force = at.f[l] * dot(e.contacts[l], u)
+        first, last = P.edges[l], P.edges[l + 1]
+        force = dot(P.truth.transmission[first:last], at.x[first:last]) * dot(e.contacts[l], u)
         dy[1 + l] = net_infection(e, force, u[l], at.I[l])
         growth, total = growth + dy[1 + l], total + u[l]
         infections += P.people[l] * (1 - at.I[l]) * force
-        first, last = P.edges[l], P.edges[l + 1]
+        for i in range(first, last):
+            at.p[i] += P.truth.lean[i]
         # A reservoir, with its one strategy, has no mechanism.
         dy[1 + n + l] = -m.gain * at.slope[l] - m.damping * y[1 + n + l] if last - first > 1 else 0.0
         revise(P.rule, at.x[first:last], at.p[first:last], dy[1 + 2 * n + first : 1 + 2 * n + last])

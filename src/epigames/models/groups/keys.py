@@ -165,6 +165,10 @@ class GroupsSpec(PlannerSpec):
         return np.array([group.size for group in self.groups]) if self.groups and self.groups[0].size else None
 
     @property
+    def head_count(self) -> int | None:
+        return self.population or (None if self.headcounts is None else round(self.headcounts.sum()))
+
+    @property
     def per_r0(self) -> float:
         radius = float(np.abs(np.linalg.eigvals(self.matrix)).max())
         return self.disease.exit_rate / radius if radius > 0 else math.inf

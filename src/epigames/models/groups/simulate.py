@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from epigames.arrays import Array
-from epigames.behaviour.protocols import Rule, Shares
+from epigames.behaviour.protocols import Rule, Shares, in_plain_shares
+from epigames.engine.individuals import Chance
 from epigames.engine.solve import TOLERANCE, Problem, Solution, solve
 from epigames.errors import InputError
 from epigames.models.groups import equations as eq
 from epigames.models.groups.endemic import Scratch
+from epigames.models.groups.finite import solve_finite
 from epigames.models.groups.society import Society
 from epigames.models.phases import Track, track_of
 from epigames.models.planner.rewards import Offer
@@ -64,6 +66,7 @@ def parameters(society: Society, mechanism: eq.Mechanism | None, offers: Sequenc
         mechanism or eq.Mechanism(np.zeros(n), np.zeros(n), 1.0, 0.0, False),
         Offer(beta, cost, offset, offers[0].subsidy_only),
         rule,
+        eq.Truth(society.epidemic, beta, 0 * beta),
         society.edges,
         society.people,
         society.payers,
@@ -96,9 +99,14 @@ def integrate(
 
 
 def simulate(
-    society: Society, P: eq.Parameters, state: State, span: tuple[float, float], days: Array
+    society: Society, P: eq.Parameters, state: State, span: tuple[float, float], days: Array, chance: Chance | None
 ) -> tuple[Track, State]:
-    solution = integrate(P, state, span, days, TOLERANCE)
+    if chance:
+        P = P._replace(rule=in_plain_shares(P.rule))
+        solution = solve_finite(P, state.for_solver(P.rule), span, days, chance)
+        P = P._replace(mechanism=P.mechanism._replace(gradient=False))  # L means nothing here
+    else:
+        solution = integrate(P, state, span, days, TOLERANCE)
     rows, y, n = solution.samples, solution.final, society.size
     seen = observed(P, rows)
     labels = [

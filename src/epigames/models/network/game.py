@@ -7,15 +7,19 @@ import numpy as np
 
 from epigames.arrays import Array
 from epigames.models.network.equations import Classes, payoff
+from epigames.models.network.finite import degree_sizes
 from epigames.models.network.keys import NetworkSpec
 
 
 class Game:
     """`x` is each class's share of its degree, and `link` is Θ, the chance that a contact is infected."""
 
-    def __init__(self, spec: NetworkSpec) -> None:
+    def __init__(self, spec: NetworkSpec, size: int | None = None) -> None:
+        """With a `size`, the degrees' weights are those of so many whole people."""
         network = spec.network
         (self.degrees, self.weights), self.counts = network.distribution, network.counts
+        if size:
+            self.weights = degree_sizes(self.weights, self.degrees, size) / size
         degree, people, caution = (
             np.repeat(self.degrees, self.counts),
             np.repeat(self.weights, self.counts),

@@ -9,6 +9,7 @@ from epigames.arrays import Array
 from epigames.behaviour.keys import Behaviour
 from epigames.data.files import Files
 from epigames.errors import InputError, located
+from epigames.models.finite import FiniteSpec
 from epigames.schema.explain import validate
 from epigames.schema.fields import (
     BadValue,
@@ -148,7 +149,7 @@ class Start(Section):
     shares: Annotated[Any, BeforeValidator(_shares)] = "even"
 
 
-class NetworkSpec(Spec):
+class NetworkSpec(FiniteSpec):
     FIXED: ClassVar[tuple[str, ...]] = (
         *(key for key in Spec.FIXED if key != "start"),
         *("start.infected", "news.every", "news.timing", "news.seed", "news.delay"),

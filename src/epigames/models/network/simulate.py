@@ -6,14 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from epigames.arrays import Array
-from epigames.behaviour.protocols import LOG_ZERO, Shares, share_tolerance
+from epigames.behaviour.protocols import LOG_ZERO, Shares, in_plain_shares, share_tolerance
+from epigames.engine.individuals import Chance
 from epigames.engine.solve import TOLERANCE, Problem, solve
 from epigames.models.interface import Run
 from epigames.models.network import equations as eq
+from epigames.models.network.finite import solve_finite
 from epigames.models.network.game import Game
 from epigames.models.network.keys import NetworkSpec
 from epigames.models.network.news import Newsroom
-from epigames.models.phases import Track, dated, days_in, follow, joined, outcome_of, track_of
+from epigames.models.phases import Track, dated, days_in, extinction_notes, follow, joined, outcome_of, track_of
 from epigames.models.summary import Summary
 from epigames.schema.spec import Phase
 
@@ -59,14 +61,21 @@ def columns_of(
 
 
 def advance(
-    game: Game, P: eq.Parameters, labels: list[str], state: State, span: tuple[float, float], days: Array
+    game: Game,
+    P: eq.Parameters,
+    labels: list[str],
+    state: State,
+    span: tuple[float, float],
+    days: Array,
+    chance: Chance | None,
 ) -> tuple[Track, State]:
     n = P.x.size
     start = np.concatenate([[state.scale], state.pattern, state.shares.for_solver(P.rule), [0.0]])
     rtol, atol = np.full(start.size, TOLERANCE), np.full(start.size, share_tolerance(P.rule, TOLERANCE))
     rtol[eq.SCALE], atol[eq.SCALE], atol[1 : 1 + n] = 1e-15, TOLERANCE, 1e-3 * TOLERANCE
     rtol[eq.INFECTIONS], atol[eq.INFECTIONS] = 100 * TOLERANCE, 1e-290
-    solution = solve(Problem(eq.SYSTEM, P, start, rtol, atol, 1, 1, cost=1 + n / 5), *span, days)
+    posed = Problem(eq.SYSTEM, P, start, rtol, atol, 1, 1, cost=1 + n / 5)
+    solution = solve_finite(P, start, span, days, chance) if chance else solve(posed, *span, days)
     rows, y = np.vstack([solution.samples, solution.final]), solution.final
     shares = np.empty((len(rows), n))
     eq.observe(rows, P, shares)
@@ -86,22 +95,23 @@ def behaviour_warnings(spec: NetworkSpec, game: Game, shares: Shares) -> list[st
 
 def run(spec: NetworkSpec) -> Run[NetworkSpec, Summary]:
     phases, warnings, labels = spec.phases(), spec.warnings(), spec.labels()
-    start = starting_state(Game(spec), spec)
+    start, chance = starting_state(Game(spec), spec), spec.chance()
     n = start.pattern.size
     room = Newsroom(spec.news, spec.days, n) if spec.news else None
 
     def through(phase: Phase[NetworkSpec], state: State, days: Array) -> tuple[Track, State]:
-        game, news, t, tracks = Game(phase.spec), phase.spec.news, phase.begin, []
+        game, news, t, tracks = Game(phase.spec, chance and chance.size), phase.spec.news, phase.begin, []
         if any(key.startswith("start.shares") for key in phase.changed):
             state = state._replace(shares=Shares.with_logs(starting_shares(game, phase.spec)))
         warnings.extend(dated(phase.begin, behaviour_warnings(phase.spec, game, state.shares), warnings))
-        P = eq.Parameters(game.classes, phase.spec.behaviour.rule, room is None, *np.zeros((3, n)))
+        rule = phase.spec.behaviour.rule
+        P = eq.Parameters(game.classes, in_plain_shares(rule) if chance else rule, room is None, *np.zeros((3, n)))
         while t < phase.end:
             end = min(phase.end, t + max(1, MOST_CELLS // (2 * n)))
             if room and news:
                 room.catch_up(t, news, game, state.shares.values, state.infected)
                 P.told[:], end = room.told, min(end, room.next_event)
-            track, state = advance(game, P, labels, state, (t, end), days_in(days, t, end, end == phase.end))
+            track, state = advance(game, P, labels, state, (t, end), days_in(days, t, end, end == phase.end), chance)
             tracks.append(track)
             t = end
         return joined(tracks), state
@@ -110,6 +120,11 @@ def run(spec: NetworkSpec) -> Run[NetworkSpec, Summary]:
     outcome = outcome_of(track, track.peaks[0], track.peak_days[0])
     return Run(
         spec,
-        Summary(model=spec.model, title=spec.title, warnings=(*warnings, *track.notes), outcome=outcome),
+        Summary(
+            model=spec.model,
+            title=spec.title,
+            warnings=(*warnings, *track.notes, *extinction_notes(track)),
+            outcome=outcome,
+        ),
         track.columns,
     )

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from epigames.arrays import Array
+from epigames.behaviour.protocols import in_plain_shares
 from epigames.errors import InputError
 from epigames.models import analysis
 from epigames.models.analysis import Analyser, AnalysisSummary, Equilibrium, Regime
@@ -44,7 +45,7 @@ def _endemic(world: World, design: Design) -> list[Equilibrium]:
     from scipy.optimize import root
 
     P, target = design.parameters, design.stage.target
-    rest = world.rest(P._replace(rule=P.rule._replace(logs=False)), target)
+    rest = world.rest(P._replace(rule=in_plain_shares(P.rule)), target)
     moves, reads = _coordinates(rest)
 
     def slope(u: Array) -> Array:

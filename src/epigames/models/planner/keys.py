@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 from pydantic import AfterValidator, model_validator
 
 from epigames.behaviour.keys import Behaviour
+from epigames.models.finite import FiniteSpec
 from epigames.schema.fields import (
     UNIQUE_NAMES,
     BadValue,
@@ -18,10 +19,10 @@ from epigames.schema.fields import (
     PositiveOrAuto,
     Rates,
     Section,
+    Seed,
     Share,
     at_most,
 )
-from epigames.schema.spec import Spec
 
 MAX_STRATEGIES = 64
 
@@ -95,10 +96,26 @@ class Disease(Rates):
         return self.recovery_rate + self.birth_rate + self.disease_death_rate
 
 
-class PlannerSpec(Spec):
+class Operation(Section):
+    """How the policy is run in practice. Only `stress` and `advise` heed it."""
+
+    review_days: Positive | None = None
+    data_delay: NonNegative = 0.0
+    data_noise: NonNegative = 0.0
+    reported_fraction: Positive = 1.0
+    reward_cap: Positive | None = None
+    seed: Seed = 0
+
+    @property
+    def is_periodic(self) -> bool:
+        return self.model_dump(exclude_defaults=True).keys() - {"seed"} != set()
+
+
+class PlannerSpec(FiniteSpec):
     currency: Label = ""
     behaviour: Behaviour
     policy: PolicyKeys | None = None
+    operation: Operation | None = None
 
     @property
     def per_r0(self) -> float:

@@ -12,7 +12,7 @@ from epigames.models.planner.keys import PolicyKeys
 from epigames.models.planner.summary import Assumption, Guarantee, Policy, Stage
 from epigames.models.planner.tuning import Knobs
 from epigames.models.summary import Level
-from epigames.wording import number
+from epigames.wording import number, percent_bound
 
 BY_WEIGHT = "give policy.weight instead (for example --set policy.weight=1)"
 ELIMINATED = "the budget eliminates the disease, so there is no endemic level for the theorem to work from"
@@ -109,6 +109,14 @@ def whole_run(stages: Sequence[Stage]) -> Guarantee:
         + (_SAMPLED if any(_SAMPLED in stage.guarantee.basis for stage in stages) else ""),
         assumptions=assumptions,
     )
+
+
+def in_finite_population(guarantee: Guarantee) -> Guarantee:
+    words = "There is no peak guarantee, because the theorem does not cover the chance events of a finite population."
+    if guarantee.peak_infected is not None:
+        words += f" The design would guarantee {percent_bound(np.max(guarantee.peak_infected))} in an infinite one."
+    endless = Assumption(statement="The population is infinite", met=False, detail="[finite] simulates individuals.")
+    return Guarantee(peak_infected=None, basis=words, assumptions=(*guarantee.assumptions, endless))
 
 
 def confirm(guarantee: Guarantee, peak: Level) -> None:

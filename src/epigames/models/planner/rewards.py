@@ -24,9 +24,9 @@ class Offer(NamedTuple):
         return cls(menu.transmission, menu.extra_cost, np.where(target > 0, 0.0, -penalty), subsidy_only)
 
     @classmethod
-    def nothing(cls, menu: Menu) -> "Offer":
-        """With q = 0 every reward is zero, so people bear the costs themselves."""
-        return cls(menu.transmission, menu.extra_cost, -menu.extra_cost, False)
+    def fixed(cls, menu: Menu, rewards: Array | float = 0.0) -> "Offer":
+        """These rewards, for as long as q = 0. With none, people bear the costs themselves."""
+        return cls(menu.transmission, menu.extra_cost, rewards - menu.extra_cost, False)
 
 
 @kernel

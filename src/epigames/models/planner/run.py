@@ -8,7 +8,7 @@ import numpy as np
 from epigames.arrays import Array
 from epigames.engine.solve import System
 from epigames.models.interface import Run
-from epigames.models.phases import Track, dated, follow
+from epigames.models.phases import Track, dated, extinction_notes, follow
 from epigames.models.planner import promise
 from epigames.models.planner.keys import PlannerSpec
 from epigames.models.planner.settling import first_settled
@@ -55,6 +55,23 @@ class World(Protocol):
     def unaided(self, frozen: bool = False) -> Parameters:
         """No rewards: people drift to the cheapest strategy, or stay where they are if `frozen`."""
 
+    def paying(self, rewards: Array) -> Parameters:
+        """These rewards, held fixed: every population's, end to end."""
+
+    def mechanism(self, stage: Stage) -> Parameters:
+        """The parameters of a stage that was designed for this world."""
+
+    def facing(self, P: Parameters) -> Parameters:
+        """Another world's mechanism, steering this one."""
+
+    def slopes(self, P: Parameters, state: State) -> Array:
+        """∂𝒮/∂B, for each population."""
+
+    def rewards(self, P: Parameters, q: Any) -> Array: ...
+
+    def reported(self, state: State, fraction: float, noise: Callable[[int], Array]) -> State:
+        """The state as data shows it. `noise(n)` gives the logs of n random factors."""
+
     def imposed(self, state: State, target: Target | None) -> Mapping[str, State]:
         """For each baseline in which shares are imposed, the state with those shares."""
 
@@ -68,11 +85,17 @@ class World(Protocol):
     def rest(self, P: Parameters, target: Any) -> Rest: ...
 
 
-def run(spec: PlannerSpec, world_of: Callable[[Any], World]) -> Run[PlannerSpec, PlannerSummary]:
-    phases, first = spec.phases(), world_of(spec)
-    worlds = {phase.begin: first if phase.spec is spec else world_of(phase.spec) for phase in phases}
+def run(spec: PlannerSpec, world_of: Callable[..., World], brief: bool = False) -> Run[PlannerSpec, PlannerSummary]:
+    """`brief` leaves out the baselines and the guarantee's curve."""
+    phases, chance = spec.phases(), spec.chance()
+    first = world_of(spec, chance)
+    worlds = {phase.begin: first if phase.spec is spec else world_of(phase.spec, chance) for phase in phases}
     start, warnings = first.start(), spec.warnings()
     designs: dict[float, Design] = {}
+    if spec.operation and spec.operation.is_periodic:
+        warnings.append(
+            "This run follows exact data continuously. For what [operation] does to it, use `epigames stress`."
+        )
 
     def steer(phase: Phase[PlannerSpec], state: State, days: Array) -> tuple[Track, State]:
         world = worlds[phase.begin]
@@ -80,6 +103,8 @@ def run(spec: PlannerSpec, world_of: Callable[[Any], World]) -> Run[PlannerSpec,
         if phase.spec.policy:
             designs[phase.begin] = world.design(state, phase.begin)
             found += designs[phase.begin].warnings
+            if chance:
+                designs[phase.begin] = _unproven(designs[phase.begin])
         warnings.extend(dated(phase.begin, found, warnings))
         return world.simulate(
             designs[phase.begin].parameters if phase.spec.policy else world.unaided(), state, phase.span, days
@@ -95,7 +120,11 @@ def run(spec: PlannerSpec, world_of: Callable[[Any], World]) -> Run[PlannerSpec,
 
     track = follow(phases, start, steer)
     series = {name: column for name, column in track.columns.items() if name != "spent"}
-    common: dict[str, Any] = {"model": spec.model, "title": spec.title, "warnings": (*warnings, *track.notes)}
+    common: dict[str, Any] = {
+        "model": spec.model,
+        "title": spec.title,
+        "warnings": (*warnings, *track.notes, *extinction_notes(track)),
+    }
     if not designs:
         return Run(spec, first.summary(**common, outcome=first.outcome(track)), series)
 
@@ -103,7 +132,8 @@ def run(spec: PlannerSpec, world_of: Callable[[Any], World]) -> Run[PlannerSpec,
     target, guarantee = stages[-1].target, promise.whole_run(stages)
     outcome = spent_outcome(first, track, target)
     promise.confirm(guarantee, outcome.peak_infected)
-    others = {name: baseline(name) for name in (NO_POLICY, *worlds[stages[-1].day].imposed(start, target))}
+    names = () if brief else (NO_POLICY, *worlds[stages[-1].day].imposed(start, target))
+    others = {name: baseline(name) for name in names}
     summary = first.summary(
         **common,
         outcome=outcome,
@@ -112,9 +142,14 @@ def run(spec: PlannerSpec, world_of: Callable[[Any], World]) -> Run[PlannerSpec,
         policy=stages[-1].policy,
         guarantee=guarantee,
         stages=stages,
-        guarantee_by_weight=_weight_curve(designs[stages[0].day]),
+        guarantee_by_weight=None if brief or chance else _weight_curve(designs[stages[0].day]),
     )
     return Run(spec, summary, series, {f"infected:{name}": t.columns["infected"] for name, t in others.items()})
+
+
+def _unproven(design: Design) -> Design:
+    stage = design.stage
+    return design._replace(stage=stage.model_copy(update={"guarantee": promise.in_finite_population(stage.guarantee)}))
 
 
 def _settled(world: World, track: Track, target: Target) -> Outcome:

@@ -1,5 +1,7 @@
 """What the planner models' states and watched quantities have in common."""
 
+from typing import Any
+
 import numpy as np
 
 from epigames.arrays import Array
@@ -28,16 +30,20 @@ def watch_spend(offer: Offer, unfined: float, signed: float, out: Array) -> None
     out[SWING] = max(abs(signed), unfined)
 
 
+def q_tolerance(tolerance: float, sensitivity: Any) -> Any:
+    """The more sensitive people are, the smaller the q that moves them."""
+    return tolerance / np.maximum(1.0, 10 * sensitivity)
+
+
 def tolerances(
     size: int, tolerance: float, log_infected: int, q: int | slice, rule: Rule, offer: Offer, trial: bool
 ) -> tuple[Array, Array]:
     """Relative and absolute. `log_infected` and `q` say where those are in the state."""
     rtol, atol = np.full(size, tolerance), np.full(size, share_tolerance(rule, tolerance))
-    atol[log_infected] = atol[q] = tolerance
+    atol[log_infected] = tolerance
     # An absolute error in ln I is a relative one in I.
     rtol[log_infected] = 1e-15
-    # The more sensitive people are, the smaller the q that moves them.
-    atol[q] /= max(1.0, 10 * rule.sensitivity)
+    atol[q] = q_tolerance(tolerance, rule.sensitivity)
     # Incidence keeps its relative accuracy in the deepest trough. No slope needs the totals, so they are looser.
     rtol[INFECTIONS:] = 100 * tolerance
     atol[INFECTIONS] = 1.0 if trial else 1e-290

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from epigames.arrays import Array
-from epigames.behaviour.protocols import BEST_RESPONSE, EXCESS, GENERAL, LOGIT, PAIRWISE
+from epigames.behaviour.protocols import BEST_RESPONSE, EXCESS, GENERAL, LOGIT, PAIRWISE, in_plain_shares
 from epigames.models.analysis import Equilibrium, eigenvalues_of, is_stable
 from epigames.models.protection import equations as eq
 from epigames.models.protection import resting
@@ -32,7 +32,7 @@ class Landscape:
 
     def __init__(self, spec: ProtectionSpec) -> None:
         P = parameters(spec)
-        self.spec, self.e, self.P = spec, P.epidemic, P._replace(rule=P.rule._replace(logs=False))
+        self.spec, self.e, self.P = spec, P.epidemic, P._replace(rule=in_plain_shares(P.rule))
         # Imitators can rest on a strategy that is not the best. Noisy choosers never all take one. The rest take the
         # best.
         self.imitating = P.rule.logs

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 from pydantic import model_validator
 
 from epigames.behaviour.keys import Behaviour
+from epigames.models.finite import FiniteSpec
 from epigames.schema.fields import BadValue, NonNegative, Number, Positive, Rates, Section, Share, or_table
-from epigames.schema.spec import Spec
 
 CLASSES = ("susceptible", "infected", "recovered")
 
@@ -82,7 +82,7 @@ class ProtectionBehaviour(Behaviour):
     NAMES: ClassVar[tuple[str, ...]] = (*Behaviour.NAMES, "instant")
 
 
-class ProtectionSpec(Spec):
+class ProtectionSpec(FiniteSpec):
     disease: Disease
     protection: Protection | None = None
     behaviour: ProtectionBehaviour | None = None

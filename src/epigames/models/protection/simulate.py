@@ -1,17 +1,20 @@
 """Runs the `protection` equations: smoothly, or from switch to switch under the instant protocol."""
 
 import math
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from epigames.arrays import Array
-from epigames.behaviour.protocols import FROZEN, LOG_ZERO, Shares, share_tolerance
+from epigames.behaviour.protocols import FROZEN, LOG_ZERO, Shares, in_plain_shares, share_tolerance
+from epigames.engine.individuals import Chance
 from epigames.engine.solve import TOLERANCE, Problem, solve
 from epigames.errors import ComputationError
 from epigames.models.interface import Run
-from epigames.models.phases import Track, dated, follow, joined, outcome_of, track_of
+from epigames.models.phases import Track, dated, extinction_notes, follow, joined, outcome_of, track_of
 from epigames.models.protection import equations as eq
+from epigames.models.protection.finite import Town, solve_finite
 from epigames.models.protection.keys import ByChoice, ProtectionSpec
 from epigames.models.summary import Summary
 from epigames.schema.spec import Phase
@@ -65,14 +68,15 @@ def thresholds(e: eq.Epidemic, z_I: float) -> list[float]:
 
 
 def _advance(
-    P: eq.Parameters, state: State, span: tuple[float, float], days: Array, guards: int = 0
+    P: eq.Parameters, state: State, span: tuple[float, float], days: Array, guards: int = 0, stand_in: Any = None
 ) -> tuple[Track, State, float]:
     z = np.concatenate([shares.for_solver(P.rule) for shares in state.shares])
     start = np.array([state.log_infected, state.recovered, *z, 0.0])
     rtol, atol = np.full(start.size, TOLERANCE), np.full(start.size, share_tolerance(P.rule, TOLERANCE))
     rtol[eq.LOG_INFECTED], atol[: eq.SHARES] = 1e-15, (TOLERANCE, TOLERANCE / 100)
     rtol[eq.INFECTIONS], atol[eq.INFECTIONS] = 100 * TOLERANCE, 1e-290
-    solution = solve(Problem(eq.SYSTEM, P, start, rtol, atol, eq.PREVALENCE + 1, 1, guards=guards), *span, days)
+    posed = Problem(eq.SYSTEM, P, start, rtol, atol, eq.PREVALENCE + 1, 1, guards=guards)
+    solution = stand_in(start, span, days) if stand_in else solve(posed, *span, days)
     rows, names = (
         np.vstack([solution.samples, solution.final]),
         ("susceptible", "infected", "recovered")[: len(state.shares)],
@@ -117,8 +121,14 @@ def _best_replies(P: eq.Parameters, state: State) -> tuple[eq.Parameters, State]
     return P._replace(switch=switch), State(log_y, state.recovered, shares)
 
 
-def simulate(spec: ProtectionSpec, state: State, span: tuple[float, float], days: Array) -> tuple[Track, State]:
+def simulate(
+    spec: ProtectionSpec, state: State, span: tuple[float, float], days: Array, chance: Chance | None = None
+) -> tuple[Track, State]:
     P, (t, end), tracks = parameters(spec), span, []
+    if chance:
+        P = P._replace(rule=in_plain_shares(P.rule))
+        individuals = partial(solve_finite, Town(P, spec.protocol == "instant"), chance=chance)
+        return _advance(P, state, span, days, stand_in=individuals)[:2]
     if spec.protocol != "instant":
         return _advance(P, state, span, days)[:2]
     for _ in range(MOST_SWITCHES):
@@ -141,16 +151,21 @@ def behaviour_warnings(spec: ProtectionSpec, state: State) -> list[str]:
 
 
 def run(spec: ProtectionSpec) -> Run[ProtectionSpec, Summary]:
-    warnings = spec.warnings()
+    warnings, chance = spec.warnings(), spec.chance()
 
     def advance(phase: Phase[ProtectionSpec], state: State, days: Array) -> tuple[Track, State]:
         warnings.extend(dated(phase.begin, behaviour_warnings(phase.spec, state), warnings))
-        return simulate(phase.spec, state, phase.span, days)
+        return simulate(phase.spec, state, phase.span, days, chance)
 
     track = follow(spec.phases(), starting_state(spec), advance)
     outcome = outcome_of(track, math.exp(min(track.peaks[eq.PREVALENCE], 0.0)), track.peak_days[eq.PREVALENCE])
     return Run(
         spec,
-        Summary(model=spec.model, title=spec.title, warnings=(*warnings, *track.notes), outcome=outcome),
+        Summary(
+            model=spec.model,
+            title=spec.title,
+            warnings=(*warnings, *track.notes, *extinction_notes(track)),
+            outcome=outcome,
+        ),
         track.columns,
     )

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from epigames.engine.jit import compiled_with_arrays, kernel
-from epigames.models.sirs.equations import Epidemic, Mechanism, endemic
+from epigames.models.sirs.equations import Epidemic, Mechanism, endemic, endemic_slopes, potential
 
 GAP = 1e-6  # the bound exceeds the supremum by about this fraction
 OUTWARD = 1e-7  # and by at least this one, which dwarfs round-off in the bound and in L(0)
@@ -36,13 +36,47 @@ def _highest(I_hat: float, room: float) -> float:
     return I_hat * (1 + w)
 
 
+@kernel
+def _is_clear(e: Epidemic, m: Mechanism, alpha: float, left: float, right: float, level: float) -> bool:
+    """Whether 𝒮 ≥ α at `level` throughout the cell, by a tangent at its right end. That is exact to second order.
+
+    Î is concave in B, and V is convex and falling in Î, so V lies above its tangent. So does the weight's term.
+    """
+    I_hat, R_hat = endemic(e, right)
+    if level <= I_hat:
+        return False
+    width, log_ratio, pull = right - left, math.log(level / I_hat), m.weight**2 * (right - m.target)
+    V, rise = level - I_hat - I_hat * log_ratio, log_ratio * endemic_slopes(e, right, I_hat, R_hat)[0] * width
+    at_right, at_left = (right * V, left * (V + rise)) if m.scaled else (V, V + rise)
+    return min(at_right, at_left - pull * width) + pull * (right - m.target) / 2 >= alpha
+
+
+@kernel
+def level_set(
+    e: Epidemic, m: Mechanism, start: tuple[float, float, float], unrest: float, lowest: float, highest: float
+) -> tuple[float, float, float]:
+    """α = L(0) from the `start` (ln I, R, B), and the range of B that 𝒮 ≤ α allows."""
+    alpha = max(potential(e, m, start[0], math.exp(start[0]), start[1], start[2])[0], 0.0) + unrest
+    reach = math.sqrt(2 * alpha) / m.weight
+    return alpha, max(lowest, m.target - reach), min(highest, m.target + reach)
+
+
 @compiled_with_arrays
-def highest_infected(e: Epidemic, m: Mechanism, alpha: float, low: float, high: float, gap: float) -> float:
-    """An upper bound on sup{I : 𝒮(I, R, B) ≤ α, low ≤ B ≤ high}, not yet capped at 1. Needs σ < low ≤ β* ≤ high.
+def guaranteed_peak(
+    e: Epidemic,
+    m: Mechanism,
+    start: tuple[float, float, float],
+    unrest: float,
+    lowest: float,
+    highest: float,
+    gap: float,
+) -> float:
+    """An upper bound on I over the level set, not yet capped at 1. The level set must keep B above σ.
 
     `best` is a value that some B attains. A cell goes once its own bound is within `gap` of that; others are halved.
     The halving goes breadth first, so that `best` is nearly the supremum before the cells get small.
     """
+    alpha, low, high = level_set(e, m, start, unrest, lowest, highest)
     best = _highest(endemic(e, m.target)[0], _room(m, alpha, m.target, m.target))
     lefts, count, width = np.full(1, low), 1, high - low
     while count:
@@ -51,7 +85,8 @@ def highest_infected(e: Epidemic, m: Mechanism, alpha: float, low: float, high: 
             left = lefts[cell]
             right = min(left + width, high)
             I_top, room = endemic(e, right)[0], _room(m, alpha, left, right)
-            if not _exceeds(I_top, room, best * (1 + gap)):
+            level = best * (1 + gap)
+            if not _exceeds(I_top, room, level) or _is_clear(e, m, alpha, left, right, level):
                 continue
             if width < 1e-14 * high:  # too narrow to halve, so its bound stands
                 best = _highest(I_top, room)

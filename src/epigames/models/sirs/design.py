@@ -21,7 +21,7 @@ def design(loop: SirsLoop, day: float) -> Design:
     if loop.policy.peak_limit and knobs.weight == loop.weights[0]:
         warnings.append(f"The limit does not constrain the weight, so the highest searched, {knobs.weight:g}, is used.")
     unrest = loop.unrest(knobs.gain, knobs.damping)
-    return Design(parameters, stage, warnings, lambda weight: loop.bound(weight, unrest, gap=1e-4))
+    return Design(parameters, stage, warnings, lambda weight: loop.bound(weight, unrest))
 
 
 def _target(loop: SirsLoop) -> SirsTarget:

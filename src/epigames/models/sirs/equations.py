@@ -35,11 +35,20 @@ class Mechanism(NamedTuple):
     gradient: bool  # False where 𝒮 is undefined: then only B − β* is fed back
 
 
+class Truth(NamedTuple):
+    """The world. Only in a stress test does it differ from what the planner believes."""
+
+    epidemic: Epidemic
+    transmission: Array
+    lean: Array  # how much less each strategy costs than is believed
+
+
 class Parameters(NamedTuple):
     epidemic: Epidemic
     mechanism: Mechanism
     offer: Offer
     rule: Rule
+    truth: Truth
     x: Array  # scratch: shares
     p: Array  # scratch: payoffs
     r: Array  # scratch: rewards
@@ -65,9 +74,10 @@ def endemic_slopes(e: Epidemic, B: float, I_hat: float, R_hat: float) -> tuple[f
 @kernel
 def potential(e: Epidemic, m: Mechanism, log_I: float, I: float, R: float, B: float) -> tuple[float, float]:
     """𝒮 and ∂𝒮/∂B."""
-    value, slope = (m.weight * (B - m.target)) ** 2 / 2, m.weight**2 * (B - m.target)
+    slope = m.weight * m.weight * (B - m.target)
+    value = slope * (B - m.target) / 2
     if not m.gradient:
-        return math.nan, slope
+        return math.nan * value, slope
     I_hat, R_hat = endemic(e, B)
     dI_hat, dR_hat = endemic_slopes(e, B, I_hat, R_hat)
     log_ratio, gap = math.log(I_hat) - log_I, R_hat - R
@@ -91,14 +101,17 @@ def _pay(y: Array, P: Parameters) -> float:
 
 @kernel
 def derivative(t: float, y: Array, P: Parameters, dy: Array) -> None:
-    e, m = P.epidemic, P.mechanism
+    e, m = P.truth.epidemic, P.mechanism
     read_shares(P.rule, y[SHARES:INFECTIONS], P.x)
-    I, R, B = math.exp(y[LOG_INFECTED]), y[RECOVERED], dot(P.offer.transmission, P.x)
+    I, R, B = math.exp(y[LOG_INFECTED]), y[RECOVERED], dot(P.truth.transmission, P.x)
     dy[LOG_INFECTED] = B * (1 - I - R) + e.delta * I - e.sigma
     dy[RECOVERED] = e.gamma * I - e.omega * R + e.delta * R * I
-    dy[Q] = -m.gain * potential(e, m, y[LOG_INFECTED], I, R, B)[1] - m.damping * y[Q]
+    slope = potential(P.epidemic, m, y[LOG_INFECTED], I, R, dot(P.offer.transmission, P.x))[1]
+    dy[Q] = -m.gain * slope - m.damping * y[Q]
     dy[INFECTIONS] = B * (1 - I - R) * I
     dy[SPENT] = _pay(y, P)
+    for i in range(P.p.size):
+        P.p[i] += P.truth.lean[i]
     revise(P.rule, P.x, P.p, dy[SHARES:INFECTIONS])
 
 

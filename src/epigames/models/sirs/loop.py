@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import Any
 
 from epigames.arrays import Array
 from epigames.errors import InputError
@@ -9,7 +10,7 @@ from epigames.models.planner import promise, rewards
 from epigames.models.planner.solving import SWING
 from epigames.models.planner.tuning import TRIAL_STEPS, TRIAL_TOLERANCE, Knobs, Scales, Trial
 from epigames.models.sirs import equations as eq
-from epigames.models.sirs.bound import GAP, highest_infected
+from epigames.models.sirs.bound import GAP, guaranteed_peak, level_set
 from epigames.models.sirs.keys import SirsPolicy, SirsSpec
 from epigames.models.sirs.simulate import State, epidemic_of, is_endemic, misses_of, parameters, simulate
 from epigames.schema.fields import show
@@ -67,25 +68,22 @@ class SirsLoop:
             return 0.0
         return float(rewards.unrest(self.offer, self.rule, self.state.shares.values, self.offer.offset, gain, damping))
 
-    def _level_set(self, weight: float, unrest: float) -> tuple[eq.Mechanism, float, float, float] | None:
-        """α = L(0) and the range of B that 𝒮 ≤ α allows, if 𝒮 is defined on all of it."""
-        if self.obstacle:
-            return None
-        mechanism, (log_I, R, _) = self._mechanism(Knobs(weight, 1.0, 0.0), gradient=True), self.state
-        alpha = max(eq.potential(self.epidemic, mechanism, log_I, math.exp(log_I), R, self.transmission)[0], 0) + unrest
-        reach = math.sqrt(2 * alpha) / weight
-        low, high = max(self.lowest, self.target - reach), min(self.highest, self.target + reach)
-        return (mechanism, float(alpha), low, high) if is_endemic(self.epidemic, low) else None
+    def _posed(self, weight: float, unrest: float) -> tuple[Any, ...]:
+        start = self.state.log_infected, self.state.recovered, self.transmission
+        return self.epidemic, self._mechanism(Knobs(weight, 1.0, 0.0), True), start, unrest, self.lowest, self.highest
 
     def guarantees(self, weight: float, unrest: float) -> bool:
-        return self._level_set(weight, unrest) is not None
+        """Whether 𝒮 is defined on the whole level set."""
+        return not self.obstacle and is_endemic(self.epidemic, level_set(*self._posed(weight, unrest))[1])
 
-    def _uncapped(self, weight: float, unrest: float, gap: float = GAP) -> float:
-        level_set = self._level_set(weight, unrest)
-        return highest_infected(self.epidemic, *level_set, gap) if level_set else math.inf
+    def _uncapped(self, weight: float, unrest: float) -> float:
+        if not self.guarantees(weight, unrest):
+            return math.inf
+        e, m, start, _, lowest, highest = self._posed(weight, unrest)
+        return guaranteed_peak(e, m, start, unrest, lowest, highest, GAP)
 
-    def bound(self, weight: float, unrest: float, gap: float = GAP) -> float | None:
-        level = self._uncapped(weight, unrest, gap)
+    def bound(self, weight: float, unrest: float) -> float | None:
+        level = self._uncapped(weight, unrest)
         return min(level, 1.0) if level < math.inf else None
 
     def excess(self, weight: float, unrest: float) -> float:
@@ -134,7 +132,7 @@ class SirsLoop:
 
     def trial(self, knobs: Knobs, times: Array) -> Trial:
         names, span = self.menu.names, (0.0, times[-1])
-        track, _ = simulate(self.parameters(knobs), names, self.state, span, times, TRIAL_TOLERANCE, TRIAL_STEPS)
+        track, _ = simulate(self.parameters(knobs), names, self.state, span, times, None, TRIAL_TOLERANCE, TRIAL_STEPS)
         return Trial(misses_of(track, names, self.infected, self.shares), float(track.peaks[SWING]))
 
     @cached_property

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from epigames.arrays import Array
-from epigames.behaviour.protocols import Rule, Shares
+from epigames.behaviour.protocols import Rule, Shares, in_plain_shares
+from epigames.engine.individuals import Chance
 from epigames.engine.solve import TOLERANCE, Problem, solve
 from epigames.errors import InputError
 from epigames.models.phases import Track, track_of
@@ -15,6 +16,7 @@ from epigames.models.planner.rewards import Offer
 from epigames.models.planner.settling import miss
 from epigames.models.planner.solving import INFECTIONS, PREVALENCE, SPENT, TALLIES, tolerances
 from epigames.models.sirs import equations as eq
+from epigames.models.sirs.finite import solve_finite
 from epigames.models.sirs.keys import SirsDisease, SirsSpec
 from epigames.wording import number, percent
 
@@ -60,10 +62,12 @@ def starting_state(spec: SirsSpec) -> State:
 
 
 def parameters(e: eq.Epidemic, mechanism: eq.Mechanism, offer: Offer, rule: Rule) -> eq.Parameters:
-    return eq.Parameters(e, mechanism, offer, rule, *np.zeros((3, offer.offset.size)))
+    return eq.Parameters(
+        e, mechanism, offer, rule, eq.Truth(e, offer.transmission, 0 * offer.offset), *np.zeros((3, offer.offset.size))
+    )
 
 
-def _problem(P: eq.Parameters, state: State, tolerance: float, trial: bool) -> Problem:
+def problem(P: eq.Parameters, state: State, tolerance: float, trial: bool) -> Problem:
     start = np.array([state.log_infected, state.recovered, 0.0, *state.shares.for_solver(P.rule), 0.0, 0.0])
     rtol, atol = tolerances(start.size, tolerance, eq.LOG_INFECTED, eq.Q, P.rule, P.offer, trial)
     return Problem(eq.SYSTEM, P, start, rtol, atol, watched=PREVALENCE + 1, tallies=2)
@@ -75,11 +79,17 @@ def simulate(
     state: State,
     span: tuple[float, float],
     days: Array,
+    chance: Chance | None = None,
     tolerance: float = TOLERANCE,
     budget: int | None = None,
 ) -> tuple[Track, State]:
     """A `budget` of steps marks a quick trial, whose incidence is of no interest."""
-    solution = solve(_problem(P, state, tolerance, trial=budget is not None), *span, days, budget)
+    if chance:
+        P = P._replace(rule=in_plain_shares(P.rule))
+        solution = solve_finite(P, problem(P, state, tolerance, trial=False).start, span, days, chance)
+        P = P._replace(mechanism=NO_MECHANISM)  # L means nothing here
+    else:
+        solution = solve(problem(P, state, tolerance, trial=budget is not None), *span, days, budget)
     rows, y = solution.samples, solution.final
     (shares, rewards), (spend, lyapunov) = np.empty((2, days.size, len(names))), np.empty((2, days.size))
     eq.observe(rows, P, shares, rewards, spend, lyapunov)

@@ -1,19 +1,22 @@
 """One phase of a `sirs` scenario, as the planner's run sees it."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from epigames.arrays import Array
 from epigames.behaviour.protocols import FROZEN, Shares
+from epigames.engine.individuals import Chance
 from epigames.models.phases import Track, outcome_of
-from epigames.models.planner.rewards import Offer
+from epigames.models.planner.rewards import Offer, rewards_at
 from epigames.models.planner.run import AT_ONCE, Design, Rest
 from epigames.models.planner.solving import PREVALENCE
-from epigames.models.planner.summary import PlannerSummary, Target
+from epigames.models.planner.summary import PlannerSummary, Stage, Target
 from epigames.models.sirs import simulate as sim
 from epigames.models.sirs.design import design
-from epigames.models.sirs.equations import LOG_INFECTED, SHARES, SYSTEM, Parameters, Q
+from epigames.models.sirs.equations import LOG_INFECTED, SHARES, SYSTEM, Mechanism, Parameters, Q, Truth, potential
 from epigames.models.sirs.keys import SirsSpec
 from epigames.models.sirs.loop import SirsLoop
 from epigames.models.sirs.simulate import State
@@ -25,8 +28,8 @@ from epigames.wording import percent
 class SirsWorld:
     summary: type[PlannerSummary] = SirsSummary
 
-    def __init__(self, spec: SirsSpec) -> None:
-        self.spec, self.menu = spec, spec.menu
+    def __init__(self, spec: SirsSpec, chance: Chance | None = None) -> None:
+        self.spec, self.chance, self.menu, self.epidemic = spec, chance, spec.menu, sim.epidemic_of(spec.disease)
 
     def start(self) -> State:
         return sim.starting_state(self.spec)
@@ -42,17 +45,49 @@ class SirsWorld:
 
     def design(self, state: State, day: float) -> Design:
         assert self.spec.policy
+        if self.chance:  # as the mechanism does, take an extinct disease for half a person
+            state = state._replace(log_infected=max(state.log_infected, math.log(0.5 / self.chance.size)))
         return design(SirsLoop(self.spec, self.spec.policy, state), day)
 
     def unaided(self, frozen: bool = False) -> Parameters:
         rule = FROZEN if frozen else self.spec.behaviour.rule
-        return sim.parameters(sim.epidemic_of(self.spec.disease), sim.NO_MECHANISM, Offer.nothing(self.menu), rule)
+        return sim.parameters(self.epidemic, sim.NO_MECHANISM, Offer.fixed(self.menu), rule)
+
+    def paying(self, rewards: Array) -> Parameters:
+        return self.unaided()._replace(offer=Offer.fixed(self.menu, rewards))
+
+    def mechanism(self, stage: Stage) -> Parameters:
+        assert self.spec.policy
+        policy, shares = stage.policy, np.array(stage.target.shares)
+        offer = Offer.steering_to(self.menu, shares, policy.penalty, policy.rewards == "subsidy-only")
+        form = self.spec.policy.lyapunov == "scaled", policy.mechanism == "gradient"
+        mechanism = Mechanism(float(self.menu.transmission @ shares), policy.weight, policy.gain, policy.damping, *form)
+        return self.unaided()._replace(mechanism=mechanism, offer=offer)
+
+    def facing(self, P: Parameters) -> Parameters:
+        truth = Truth(self.epidemic, self.menu.transmission, P.offer.extra_cost - self.menu.extra_cost)
+        return P._replace(rule=self.spec.behaviour.rule, truth=truth)
+
+    def slopes(self, P: Parameters, state: State) -> Array:
+        B, log_I = float(P.offer.transmission @ state.shares.values), state.log_infected
+        mechanism = P.mechanism._replace(gradient=P.mechanism.gradient and sim.is_endemic(P.epidemic, B))
+        return np.array([potential(P.epidemic, mechanism, log_I, math.exp(log_I), state.recovered, B)[1]])
+
+    def rewards(self, P: Parameters, q: Any) -> Array:
+        return rewards_at(P.offer, float(np.sum(q)))
+
+    def reported(self, state: State, fraction: float, noise: Callable[[int], Array]) -> State:
+        """Those thought immune are those whose infection was reported."""
+        log_I = max(state.log_infected, math.log(0.5 / self.chance.size)) if self.chance else state.log_infected
+        return State(
+            min(log_I + math.log(fraction) + noise(1)[0], 0.0), min(fraction * state.recovered, 1.0), state.shares
+        )
 
     def imposed(self, state: State, target: Target | None) -> dict[str, State]:
         return {AT_ONCE: state._replace(shares=Shares.of(np.array(target.shares)))} if target else {}
 
     def simulate(self, P: Parameters, state: State, span: tuple[float, float], days: Array) -> tuple[Track, State]:
-        return sim.simulate(P, self.menu.names, state, span, days)
+        return sim.simulate(P, self.menu.names, state, span, days, self.chance)
 
     def outcome(self, track: Track) -> Outcome:
         return outcome_of(track, math.exp(track.peaks[PREVALENCE]), track.peak_days[PREVALENCE])

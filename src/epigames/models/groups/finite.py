@@ -1,0 +1,74 @@
+"""The `groups` model for a finite number of people, tallied as in the finite `sirs` model."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from epigames.arrays import Array
+from epigames.behaviour.protocols import LOG_ZERO, dot, switching_from
+from epigames.engine.individuals import LONGEST, Chance, Crowd, Walk, roam, rounded, switches, wander
+from epigames.engine.jit import compiled, kernel
+from epigames.engine.solve import Solution
+from epigames.errors import InputError
+from epigames.models.finite import infected_count
+from epigames.models.groups.equations import SCALE, Parameters, derivative, watch
+from epigames.models.planner.solving import PREVALENCE
+
+# The tallies are each group's susceptible, then each group's infected, then each group's strategies.
+# The moves are each group's infection, then each group's recovery, then the switches.
+
+
+@kernel
+def _fill_prevalence(counts: Array, n: int, least: float, y: Array) -> None:
+    total = 0.0
+    for l in range(n):
+        y[1 + l] = max(counts[n + l], least) / (counts[l] + counts[n + l])
+        total += y[1 + l]
+    y[SCALE] = math.log(total) if total else LOG_ZERO
+    for l in range(n):
+        y[1 + l] = y[1 + l] / total if total else 1 / n
+
+
+@kernel
+def _rates(t: float, counts: Array, P: Parameters, y: Array, slopes: Array, rates: Array) -> None:
+    e, n, at, move = P.truth.epidemic, P.people.size, P.at, 2 * P.people.size
+    for l in range(n):
+        for i in range(P.edges[l], P.edges[l + 1]):
+            y[1 + 2 * n + i] = counts[2 * n + i] / (counts[l] + counts[n + l])
+    _fill_prevalence(counts, n, 0.5, y)  # the mechanism takes logs, so it is shown at least half a person
+    derivative(t, y, P, slopes)
+    _fill_prevalence(counts, n, 0.0, y)
+    for l in range(n):
+        first, last, scale = P.edges[l], P.edges[l + 1], math.exp(y[SCALE])
+        rates[l] = dot(P.truth.transmission[first:last], at.x[first:last]) * scale * dot(e.contacts[l], y[1 : 1 + n])
+        rates[n + l] = e.mu + e.delta * (1 - scale * y[1 + l])
+        for i in range(last - first):
+            switching_from(P.rule, at.x[first:last], at.p[first:last], i, rates[move : move + last - first])
+            move += last - first
+
+
+@compiled
+def _wander(P: Parameters, crowd: Crowd, walk: Walk, rng: Any, exact: bool, end: float) -> None:
+    wander(_rates, watch, P, crowd, walk, rng, exact, end)
+
+
+def solve_finite(P: Parameters, y: Array, span: tuple[float, float], days: Array, chance: Chance) -> Solution:
+    n, sizes = P.people.size, rounded(P.people, chance.size)
+    if not sizes.all():
+        raise InputError(f"finite.size = {chance.size}: that leaves a group with nobody in it. Use more people.")
+    infected = np.array(list(map(infected_count, math.exp(y[SCALE]) * y[1 : 1 + n], sizes)))
+    choices = map(rounded, np.split(y[1 + 2 * n : -2], P.edges[1:-1]), sizes)
+    counts = np.concatenate([sizes - infected, infected, *choices])
+    (source, target), well, ill = switches(2 * n + P.edges), range(n), range(n, 2 * n)
+    crowd = Crowd(
+        counts=counts,
+        sick=np.isin(np.arange(counts.size), ill).astype(float),
+        source=np.array([*well, *ill, *source]),
+        target=np.array([*ill, *well, *target]),
+        infections=np.concatenate([P.people / sizes, np.zeros(n + len(source))]),
+        flowing=np.array([*range(1 + n, 1 + 2 * n), y.size - 1]),
+        first_tally=y.size - 2,
+        longest=LONGEST / max(1.0, P.mechanism.damping),
+    )
+    return roam(_wander, P, crowd, y, PREVALENCE + 1 + n, span, days, chance)

@@ -1,0 +1,90 @@
+"""The `network` model for a finite number of people, who mix by degree and not along fixed links.
+
+As in the mean field, someone who changes class is infected with that class's prevalence. An empty class keeps the
+prevalence that its equation gives.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from epigames.arrays import Array
+from epigames.behaviour.protocols import switching_from
+from epigames.engine.individuals import LONGEST, Chance, Crowd, Walk, roam, rounded, switches, wander
+from epigames.engine.jit import compiled, kernel
+from epigames.engine.solve import Solution
+from epigames.errors import InputError
+from epigames.models.network.equations import SCALE, Parameters, payoff, watch
+
+MOST_PAIRS = 20_000
+
+# The tallies are each class's susceptible, then each class's infected. The moves are each class's infection, then its
+# recovery, then the switches four times over: from susceptible or infected, to susceptible or infected.
+
+
+@kernel
+def _rates(t: float, counts: Array, P: Parameters, y: Array, slopes: Array, rates: Array) -> None:
+    c, n, link = P.classes, P.x.size, 0.0
+    level, pairs, move = y[1 : 1 + n], (rates.size - 2 * n) // 4, 2 * n
+    for d in range(c.edges.size - 1):
+        people = 0.0
+        for i in range(c.edges[d], c.edges[d + 1]):
+            people += counts[i] + counts[n + i]
+        for i in range(c.edges[d], c.edges[d + 1]):
+            if counts[i] + counts[n + i] > 0:
+                level[i] = counts[n + i] / (counts[i] + counts[n + i])
+            if people:
+                y[1 + n + i] = (counts[i] + counts[n + i]) / people
+            P.x[i], P.p[i] = y[1 + n + i], payoff(c.caution[i], c.cost, level[i] if P.live else P.told[i])
+            link += c.links[i] * P.x[i] * level[i]
+    for d in range(c.edges.size - 1):
+        first, last = c.edges[d], c.edges[d + 1]
+        for i in range(first, last):
+            rates[i], rates[n + i] = c.theta[i] * link, c.gamma
+            slopes[1 + i] = rates[i] * (1 - level[i]) - c.gamma * level[i]
+            switching_from(P.rule, P.x[first:last], P.p[first:last], i - first, rates[move : move + last - first])
+            for j in range(first, last):
+                rate = rates[move] * (i != j)
+                catching = level[j] if link else 0.0  # once the disease is gone, it stays gone
+                rates[move] = rates[move + 2 * pairs] = rate * (1 - catching)
+                rates[move + pairs] = rates[move + 3 * pairs] = rate * catching
+                move += 1
+
+
+@compiled
+def _wander(P: Parameters, crowd: Crowd, walk: Walk, rng: Any, exact: bool, end: float) -> None:
+    wander(_rates, watch, P, crowd, walk, rng, exact, end)
+
+
+def degree_sizes(weights: Array, degrees: Array, size: int) -> Array:
+    sizes = rounded(weights, size)
+    if not sizes @ degrees:
+        raise InputError(f"finite.size = {size}: that leaves nobody with a contact. Use more people.")
+    return sizes
+
+
+def solve_finite(P: Parameters, y: Array, span: tuple[float, float], days: Array, chance: Chance) -> Solution:
+    c, n, y = P.classes, P.x.size, y.copy()
+    if (np.diff(c.edges) ** 2).sum() > MOST_PAIRS:
+        raise InputError(
+            f"finite: this network has {n:,} classes, too many to simulate person by person. Merge degrees."
+        )
+    y[1 : 1 + n], y[SCALE] = np.clip(math.exp(y[SCALE]) * y[1 : 1 + n], 0, 1), 0.0
+    sizes = np.round(c.people[c.edges[:-1]] * chance.size)
+    people = np.concatenate(list(map(rounded, np.split(y[1 + n : -1], c.edges[1:-1]), sizes)))
+    expected = people * y[1 : 1 + n]
+    infected = np.minimum(rounded(expected, max(round(expected.sum()), 1)), people) if expected.any() else expected
+    source, target = map(np.array, switches(c.edges))
+    well, ill = np.arange(n), n + np.arange(n)
+    crowd = Crowd(
+        counts=np.concatenate([people - infected, infected]),
+        sick=np.repeat([0.0, 1.0], n),
+        source=np.concatenate([well, ill, source, source, n + source, n + source]),
+        target=np.concatenate([ill, well, target, n + target, target, n + target]),
+        infections=(np.arange(2 * n + 4 * source.size) < n) / chance.size,
+        flowing=1 + well,
+        first_tally=y.size - 1,
+        longest=min(LONGEST, 0.5 / (c.gamma + c.theta.max())),
+    )
+    return roam(_wander, P, crowd, y, 1, span, days, chance)

@@ -1,0 +1,66 @@
+"""The `sirs` model for a finite number of people.
+
+Health and strategy are tallied apart, as the mean field takes them to be independent. The number of people is constant:
+a birth replaces someone at random, and a death is made good by a copy of someone, as the shares' equations imply.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from epigames.arrays import Array
+from epigames.behaviour.protocols import LOG_ZERO, switching_from
+from epigames.engine.individuals import LONGEST, Chance, Crowd, Walk, roam, rounded, switches, wander
+from epigames.engine.jit import compiled, kernel
+from epigames.engine.solve import Solution
+from epigames.models.finite import infected_count
+from epigames.models.planner.solving import PREVALENCE
+from epigames.models.sirs.equations import LOG_INFECTED, RECOVERED, SHARES, Parameters, Q, derivative, watch
+
+S, I, R, CHOICES = range(4)
+INFECTION, RECOVERY, REPLACEMENT, WANING, SWITCHES = range(5)
+
+
+@kernel
+def _rates(t: float, counts: Array, P: Parameters, y: Array, slopes: Array, rates: Array) -> None:
+    e, n, size = P.truth.epidemic, P.x.size, counts[S] + counts[I] + counts[R]
+    # The mechanism takes a log, so with nobody infected it is shown half a person.
+    y[LOG_INFECTED], y[RECOVERED] = math.log(max(counts[I], 0.5) / size), counts[R] / size
+    B = 0.0
+    for i in range(n):
+        y[SHARES + i] = counts[CHOICES + i] / size
+        B += P.truth.transmission[i] * y[SHARES + i]
+    derivative(t, y, P, slopes)
+    if counts[I] == 0:
+        y[LOG_INFECTED] = LOG_ZERO
+    rates[INFECTION] = B * counts[I] / size
+    rates[RECOVERY] = e.gamma + e.delta * counts[R] / size
+    rates[REPLACEMENT] = max(e.sigma - e.gamma - e.delta, 0.0) + e.delta * counts[S] / size
+    rates[WANING] = e.omega
+    for i in range(n):
+        switching_from(P.rule, P.x, P.p, i, rates[SWITCHES + n * i : SWITCHES + n * (i + 1)])
+
+
+@compiled
+def _wander(P: Parameters, crowd: Crowd, walk: Walk, rng: Any, exact: bool, end: float) -> None:
+    wander(_rates, watch, P, crowd, walk, rng, exact, end)
+
+
+def solve_finite(P: Parameters, y: Array, span: tuple[float, float], days: Array, chance: Chance) -> Solution:
+    size, n = chance.size, P.x.size
+    infected = infected_count(math.exp(y[LOG_INFECTED]), size)
+    recovered = min(round(y[RECOVERED] * size), size - infected)
+    counts = np.array([size - infected - recovered, infected, recovered, *rounded(y[SHARES : SHARES + n], size)])
+    source, target = switches(np.array([CHOICES, CHOICES + n]))
+    crowd = Crowd(
+        counts=counts,
+        sick=np.eye(counts.size)[I],
+        source=np.array([S, I, I, R, *source]),
+        target=np.array([I, R, S, S, *target]),
+        infections=np.eye(1, SWITCHES + n * n)[INFECTION] / size,
+        flowing=np.array([Q, y.size - 1]),
+        first_tally=y.size - 2,
+        longest=LONGEST / max(1.0, P.mechanism.damping),
+    )
+    return roam(_wander, P, crowd, y, PREVALENCE + 1, span, days, chance)
