@@ -7,6 +7,7 @@ from epigames.api.analysis import Analysis, analyse
 from epigames.api.opening import load_result
 from epigames.api.reading import read_contacts, read_network
 from epigames.api.result import Result, run
+from epigames.api.sweeping import Sweep, stress, sweep
 from epigames.behaviour.own import Protocol
 from epigames.errors import ComputationError, InputError
 from epigames.models.own import Equations
@@ -21,6 +22,7 @@ __all__ = [
     "Protocol",
     "Result",
     "Scenario",
+    "Sweep",
     "analyse",
     "examples",
     "load",
@@ -28,4 +30,6 @@ __all__ = [
     "read_contacts",
     "read_network",
     "run",
+    "stress",
+    "sweep",
 ]

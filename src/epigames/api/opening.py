@@ -7,9 +7,10 @@ from typing import Any
 from epigames.api import store
 from epigames.api.analysis import Analysis
 from epigames.api.result import Result
+from epigames.api.sweeping import Sweep
 from epigames.scenario.scenario import load
 
-_KINDS: dict[str | None, Any] = {"run": Result, "analyse": Analysis}
+_KINDS: dict[str | None, Any] = {"run": Result, "analyse": Analysis, "sweep": Sweep, "stress": Sweep}
 
 
 def load_result(folder: str | os.PathLike[str]) -> Any:

@@ -3,13 +3,16 @@
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from pydantic import ValidationError
 
 from epigames.data.text import read_text
 from epigames.errors import InputError, located
 from epigames.models.summary import Record
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 HEADER = "# Written by epigames: the scenario behind the results in this folder. The next run here replaces it.\n"
 MAX_MEGABYTES = 5_000
@@ -59,3 +62,38 @@ def read_summary(folder: Path, kind: type[R]) -> R:
             f"{folder / 'summary.json'}: it is not as epigames wrote it ({'.'.join(map(str, fault['loc'])) or 'JSON'}: "
             f"{fault['msg']}). Run its scenario.toml again."
         ) from None
+
+
+def read_table(path: Path, rows: int) -> "pd.DataFrame":
+    """A table that epigames wrote."""
+    import pandas as pd
+
+    try:
+        table = pd.read_csv(path, keep_default_na=False, na_values=[""], low_memory=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: it cannot be read ({error}). Run the command again.") from None
+    if len(table) != rows:
+        raise InputError(f"{path}: it has {len(table):,} rows, and epigames wrote {rows:,}. Run the command again.")
+    return table
+
+
+def read_numbers(path: Path) -> "pd.DataFrame":
+    """A table of numbers under a row of headings, however it was saved."""
+    import pandas as pd
+
+    from epigames.data.grid import read_grid, table_rows
+    from epigames.data.numbers import decimal_mark, to_number
+
+    with located(str(path)):
+        grid = read_grid(path)
+        cells = table_rows(grid.cells).astype(object)
+        body, mark = cells.iloc[1:], decimal_mark(cells.iloc[1:].to_numpy().ravel(), grid.decimal)
+        numbers = body.map(lambda text: to_number(str(text), mark))
+        if body.empty or numbers.isna().any(axis=None):
+            row = (
+                f"row {numbers.index[numbers.isna().any(axis=1)][0]} is not all numbers"
+                if len(body)
+                else "it has no rows"
+            )
+            raise InputError(f"{row}. Give a heading for each key, and then a row of numbers for each draw.")
+        return pd.DataFrame(numbers.to_numpy(dtype=float), columns=cells.iloc[0].tolist())

@@ -11,12 +11,15 @@ from epigames.cli import read
 from epigames.cli.analyse import analyse
 from epigames.cli.examples import examples
 from epigames.cli.run import run
+from epigames.cli.sweep import stress, sweep
 from epigames.errors import ComputationError, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(run)
 app.command()(analyse)
 app.command("analyze", hidden=True)(analyse)
+app.command()(sweep)
+app.command()(stress)
 app.command()(examples)
 app.add_typer(read.app, name="read")
 

@@ -22,6 +22,7 @@ Settings: TypeAlias = Annotated[
 Out: TypeAlias = Annotated[
     Path | None, typer.Option("--out", metavar="DIR", help="Write the results here. Without it, no file is written.")
 ]
+Seed: TypeAlias = Annotated[int, typer.Option(metavar="S", help="The same seed gives the same results.")]
 Json: TypeAlias = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the summary.")]
 
 
@@ -31,6 +32,8 @@ def pairs(option: str, given: list[str] | None, example: str) -> dict[str, str]:
         key, equals, value = text.partition("=")
         if not equals or not key.strip():
             raise InputError(f"{option} {text}: expected a name, = and a value. Write it like {option} {example}.")
+        if option == "--vary" and key.strip() in found:
+            raise InputError(f"{option} {text}: this key is varied twice. Keep one.")
         found[key.strip()] = value.strip()
     return found
 
@@ -44,8 +47,8 @@ def prepare(command: str, source: str, settings: list[str] | None, out: Path | N
     return scenario
 
 
-def deliver(found: Findings[Any], out: Path | None, as_json: bool) -> None:
-    if out:
+def deliver(found: Findings[Any], out: Path | None, as_json: bool, saved: bool = False) -> None:
+    if out and not saved:
         found.save(out)
     if as_json:
         print(store.to_json(found._summary), end="")

@@ -1,14 +1,14 @@
 """Writes a set of files so that each appears whole, and a failure leaves the earlier ones untouched."""
 
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
 from epigames.errors import InputError
 
 
-def write_all(folder: Path, files: Mapping[str, bytes]) -> None:
+def write_all(folder: Path, files: Mapping[str, bytes | Iterable[bytes]]) -> None:
     """Every file is written under a draft name first. If one then cannot take its place, the others are put back."""
     mark = uuid.uuid4().hex[:8]
     drafts = {folder / name: folder / f".{name}.{mark}.new" for name in files}
@@ -17,7 +17,8 @@ def write_all(folder: Path, files: Mapping[str, bytes]) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for (path, draft), content in zip(drafts.items(), files.values(), strict=True):
-            draft.write_bytes(content)
+            with draft.open("wb") as file:
+                file.writelines([content] if isinstance(content, bytes) else content)
             if path.exists():
                 _keep_spare(path, spares[path])
         for path, draft in drafts.items():

@@ -16,6 +16,10 @@ S = TypeVar("S", bound=Section)
 MOST_FAULTS = 8
 
 
+class UnknownKeyError(InputError):
+    """A fault in a key, as against its value."""
+
+
 def validate(section: type[S], data: Mapping[str, Any], table: str = "") -> S:
     """`table` is the key under which `data` stands, when it is not the whole scenario."""
     try:
@@ -26,7 +30,8 @@ def validate(section: type[S], data: Mapping[str, Any], table: str = "") -> S:
         )
         if len(faults) > MOST_FAULTS:
             faults[MOST_FAULTS:] = [f"and {len(faults) - MOST_FAULTS} more faults."]
-        raise InputError("\n".join(faults)) from None
+        unknown = any(isinstance(fault.get("ctx", {}).get("error"), UnknownKey) for fault in error.errors())
+        raise (UnknownKeyError if unknown else InputError)("\n".join(faults)) from None
 
 
 def _explain(section: type[Section], data: Mapping[str, Any], fault: Mapping[str, Any]) -> str:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 from epigames.errors import InputError
 from epigames.scenario.scenario import Scenario
-from epigames.schema.dotted import value_at
+from epigames.schema.dotted import value_at, with_values
+from epigames.schema.explain import UnknownKeyError
 from epigames.schema.fields import show
 
 
@@ -29,3 +30,14 @@ def check_numeric(scenario: Scenario, key: str, values: Sequence[float]) -> None
         )
     for value in values:
         scenario.set({key: value})
+
+
+def check_known(scenario: Scenario, key: str, value: object) -> None:
+    """Refuse a key that the scenario cannot have. A bad value is left to the run that has it."""
+    with_values(scenario.to_dict(), {key: value})
+    try:
+        scenario.set({key: value})
+    except UnknownKeyError as error:
+        raise InputError(str(error).removeprefix(scenario.set({})._source + ": ")) from None
+    except InputError:
+        pass

@@ -94,7 +94,9 @@ class Held:
             world.warnings(state, phase.begin)
             if phase.begin in self.stages:
                 believed = self.world_of(self.stages[phase.begin][0])
-                desk = Desk(believed, believed.mechanism(self.stages[phase.begin][1]), keys.reward_cap if keys else None)
+                desk = Desk(
+                    believed, believed.mechanism(self.stages[phase.begin][1]), keys.reward_cap if keys else None
+                )
             if not reports:
                 return world.simulate(world.facing(desk.P) if desk else world.unaided(), state, phase.span, days)
             t, last, tracks = phase.begin, phase.begin, []

@@ -129,13 +129,15 @@ def _run(form: Form, rows: Array, quick: Mapping[str, Array], keep: Array, times
     for key, column in quick.items():
         values[:, QUICK[key]] = column
     atol[:, Q] = q_tolerance(TOLERANCE, values[:, SENSITIVITY])
-    places = np.minimum(np.arange(-(-count // WIDTH) * WIDTH), count - 1)
+    # A convoy is as slow as its slowest run, so runs whose loops are about as brisk travel together.
+    order = np.argsort(values[:, GAIN] * values[:, SENSITIVITY] * (values[:, WEIGHT] ** 2 + 1), kind="stable")
+    places, seats = order[np.minimum(np.arange(-(-count // WIDTH) * WIDTH), count - 1)], np.argsort(order)
 
     def into_lanes(table: Array) -> Array:
         return np.ascontiguousarray(table[places].reshape(-1, WIDTH, table.shape[1]).transpose(0, 2, 1))
 
     def out_of_lanes(table: Array) -> Array:
-        return table.transpose(0, 2, 1).reshape(-1, table.shape[1])[:count]
+        return table.transpose(0, 2, 1).reshape(-1, table.shape[1])[seats]
 
     clock, watched = np.zeros((count, 3)), np.zeros((count, PREVALENCE + 1))
     clock[:, LAST_OUTSIDE], clock[:, KEEP_CURVE] = -1, keep
@@ -160,7 +162,11 @@ def _run(form: Form, rows: Array, quick: Mapping[str, Array], keep: Array, times
         **{key: values[:, QUICK[key]] for key in ("policy.weight", "policy.gain", "policy.damping")},
     }
     done, kept = (clock[:, TIME] >= form[4]) & (peak <= bounds), np.flatnonzero(keep)
-    return Batch(done, columns, {int(run): np.exp(curve[run // WIDTH, :, run % WIDTH]) for run in kept if done[run]})
+    return Batch(
+        done,
+        columns,
+        {int(run): np.exp(curve[seats[run] // WIDTH, :, seats[run] % WIDTH]) for run in kept if done[run]},
+    )
 
 
 def _allows(key: str, values: Array) -> Any:

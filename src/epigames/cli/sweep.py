@@ -1,0 +1,82 @@
+"""`epigames sweep` and `epigames stress`."""
+
+from pathlib import Path
+from typing import Annotated, TypeAlias
+
+import typer
+
+from epigames.api import sweeping
+from epigames.cli.options import Json, Out, Seed, Settings, Source, deliver, pairs, prepare
+from epigames.scenario.toml import parse_value
+
+SPECS = "SPEC is LO:HI:COUNT, A,B,C, uniform(A,B), loguniform(A,B) or normal(MEAN,SD). Repeatable."
+EXAMPLE = "disease.recovery_rate=0.1:0.2:11"
+
+Vary: TypeAlias = Annotated[list[str] | None, typer.Option(metavar="KEY=SPEC", help=SPECS)]
+Draws: TypeAlias = Annotated[int | None, typer.Option(metavar="N", help="Random draws at each point of the grid.")]
+Workers: TypeAlias = Annotated[int | None, typer.Option(metavar="N", help="Cores to use. Default: all.")]
+Scheduler: TypeAlias = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+Only: TypeAlias = Annotated[list[int] | None, typer.Option(metavar="RUN", help="Do only this run. Repeatable.")]
+
+
+def sweep(
+    source: Source,
+    vary: Vary = None,
+    draws: Draws = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    only: Only = None,
+    settings: Settings = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Run many variants of a scenario, each designed afresh. With --out, the same command resumes."""
+    scenario, keys = prepare("sweep", source, settings, out), pairs("--vary", vary, EXAMPLE)
+    found = sweeping.sweep(
+        scenario,
+        keys,
+        draws=draws,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        out=out,
+        only=only or None,
+        progress=True,
+    )
+    deliver(found, out, as_json, saved=True)
+
+
+def stress(
+    source: Source,
+    vary: Vary = None,
+    draws: Draws = None,
+    seed: Seed = 0,
+    draws_from: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A row for each world, like a fit's draws.csv.")
+    ] = None,
+    limit: Annotated[
+        str | None, typer.Option(metavar="SHARE", help="Default: the policy's limit, or its guarantee.")
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    only: Only = None,
+    settings: Settings = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Design the policy once, and see how it fares when the world differs."""
+    found = sweeping.stress(
+        prepare("stress", source, settings, out),
+        pairs("--vary", vary, EXAMPLE),
+        draws=draws,
+        seed=seed,
+        draws_from=draws_from,
+        limit=parse_value(limit or ""),
+        workers=workers,
+        scheduler=scheduler,
+        out=out,
+        only=only or None,
+        progress=True,
+    )
+    deliver(found, out, as_json, saved=True)

@@ -1,0 +1,137 @@
+"""Runs a sweep's runs, a chunk at a time. A chunk is all that a worker, local or remote, is ever asked for."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from epigames.arrays import Array
+from epigames.errors import ComputationError, InputError
+from epigames.models import model_named
+from epigames.models.interface import Batcher, Run
+from epigames.models.summary import Summary
+from epigames.scenario.scenario import Scenario
+from epigames.schema.spec import Spec
+from epigames.studies.plan import Plan
+
+CURVES = 200  # runs whose prevalence is kept for the report's bands, and points on each
+
+Chunk = dict[str, Any]  # arrays: "run", "reason", "curves", and a column for each number
+
+
+def numbers_of(summary: Summary) -> dict[str, float]:
+    """Where there is a level for each group: the highest under the plain name, and then each, by its position."""
+    parts = {"outcome": summary.outcome.model_dump()}
+    for part, names in (
+        ("target", ["infected"]),
+        ("guarantee", ["peak_infected"]),
+        ("policy", ["weight", "gain", "damping"]),
+    ):
+        if record := getattr(summary, part, None):
+            parts[part] = {name: getattr(record, name) for name in names}
+    found = {f"{part}.{name}": value for part, values in parts.items() for name, value in values.items()}
+    for name, value in list(found.items()):
+        if isinstance(value, tuple):
+            worst = value[int(np.argmax(summary.outcome.peak_infected))] if name == "outcome.peak_day" else max(value)
+            found |= {name: worst} | {f"{name}.{place}": each for place, each in enumerate(value)}
+    return {name: np.nan if value is None else value for name, value in found.items()}
+
+
+@dataclass(frozen=True)
+class Job:
+    scenario: Scenario
+    plan: Plan
+    held: Callable[[Any], Run[Spec, Summary]] | None = None  # in a stress test, the design that every run keeps
+
+    @cached_property
+    def batcher(self) -> Batcher | None:
+        return None if self.held else model_named(self.scenario._spec.model).batcher
+
+    @cached_property
+    def is_quick(self) -> bool:
+        """Whether one set-up serves all the runs, which then hardly touch Python."""
+        keys = self.plan.places(np.arange(1))
+        if not self.batcher or not set(keys) <= set(self.batcher.quick):
+            return False
+        return self._prepared(dict.fromkeys(keys, 1.0)) is not None
+
+    @property
+    def size(self) -> int:
+        """Runs in a chunk."""
+        return 2048 if self.is_quick else min(max(self.plan.runs // 100, 1), 256)
+
+    @property
+    def times(self) -> Array:
+        return np.unique(np.linspace(0, self.scenario._spec.days, CURVES).round())
+
+    def chunk(self, index: int) -> Chunk:
+        return self.run(np.arange(index * self.size, min((index + 1) * self.size, self.plan.runs)))
+
+    def run(self, runs: Any) -> Chunk:
+        places, count = self.plan.places(runs), len(runs)
+        # Multiples of the golden ratio spread the kept runs evenly over every axis of a grid.
+        keep = runs * 0.6180339887498949 % 1 < CURVES / self.plan.runs
+        columns: defaultdict[str, Array] = defaultdict(lambda: np.full(count, np.nan))
+        curves: dict[int, Array] = {}
+        reasons, pending = [""] * count, np.ones(count, dtype=bool)
+        if self.batcher:
+            self._run_batched(self.batcher, places, keep, pending, columns, curves)
+        if pending.any():
+            with threadpool_limits(1):  # sums then come out the same, whatever shares the machine
+                for row in np.flatnonzero(pending).tolist():
+                    try:
+                        found = self._run_one(self.plan.values(places, row))
+                    except (InputError, ComputationError) as error:
+                        reasons[row] = f"{'invalid' if isinstance(error, InputError) else 'failed'}: {error}"
+                        continue
+                    for name, value in numbers_of(found.summary).items():
+                        columns[name][row] = value
+                    if keep[row]:
+                        curves[row] = found.series["infected"][self.times.astype(int)]
+        stacked = np.array([curves[row] for row in sorted(curves)]).reshape(-1, self.times.size)
+        return {"run": runs, "reason": np.array(reasons), "curves": stacked, **columns}
+
+    def _run_one(self, values: dict[str, Any]) -> Run[Spec, Summary]:
+        model = model_named(self.scenario._spec.model)
+        return (self.held or model.brief or model.run)(self.scenario.set(values)._spec)
+
+    def _prepared(self, values: dict[str, Any]) -> tuple[Any, Array] | None:
+        try:
+            return self.batcher.prepare(self.scenario.set(values)._spec) if self.batcher else None
+        except InputError:
+            return None
+
+    def _run_batched(
+        self,
+        batcher: Batcher,
+        places: Chunk,
+        keep: Any,
+        pending: Any,
+        columns: dict[str, Array],
+        curves: dict[int, Array],
+    ) -> None:
+        """Runs that differ only in quick keys share one set-up."""
+        numeric = {axis.key for axis in self.plan.axes if axis.is_numeric}
+        quick = [key for key in places if key in batcher.quick and key in numeric]
+        others = {key: column for key, column in places.items() if key not in quick}
+        valid = np.all([pending, *(batcher.allows(key, places[key]) for key in quick)], axis=0)
+        _, firsts, kinds = np.unique(
+            np.column_stack([valid, *others.values()]), axis=0, return_index=True, return_inverse=True
+        )
+        setups = [
+            self._prepared(self.plan.values(others, row) | dict.fromkeys(quick, 1.0)) if valid[row] else None
+            for row in firsts
+        ]
+        for form in dict.fromkeys(setup[0] for setup in setups if setup):
+            rows_of = {kind: setup[1] for kind, setup in enumerate(setups) if setup and setup[0] == form}
+            rows = np.flatnonzero(np.isin(kinds, list(rows_of)))
+            table = np.array(list(rows_of.values()))[np.searchsorted(list(rows_of), kinds[rows])]
+            batch = batcher.run(form, table, {key: places[key][rows] for key in quick}, keep[rows], self.times)
+            for name, column in batch.columns.items():
+                columns[name][rows[batch.done]] = column[batch.done]
+            curves.update({int(rows[run]): curve for run, curve in batch.curves.items()})
+            pending[rows[batch.done]] = False

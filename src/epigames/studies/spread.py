@@ -1,0 +1,133 @@
+"""Sums up many runs: how their outcomes spread, which inputs matter, and how often a limit is passed."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epigames.arrays import Array
+from epigames.models.summary import Heading, Record
+
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+HEADLINE = (
+    "outcome.peak_infected",
+    "outcome.final_infected",
+    "outcome.mean_spend",
+    "outcome.peak_spend",
+    "outcome.settling_day",
+    "outcome.extinction_day",
+)
+MOST_BINS = 20
+
+
+class Spread(Record):
+    """Over the runs that have the number: a run that never settles has no settling day."""
+
+    count: int
+    mean: float
+    quantiles: tuple[float, ...]  # 5%, 25%, 50%, 75% and 95%
+    importance: dict[str, float]  # the share of the variance that each key explains alone
+
+
+class HeatMap(Record):
+    keys: tuple[str, str]
+    labels: tuple[tuple[str, ...], tuple[str, ...]]
+    peak_infected: tuple[tuple[float | None, ...], ...]  # the mean in each cell; a row for each label of the first key
+
+
+class Exceedance(Record):
+    limit: float | tuple[float, ...]
+    source: str  # "given", "policy.peak_limit" or "guarantee"
+    passed: int
+    chance: float
+    interval: tuple[float, float]  # 95%, by Wilson's method
+
+
+class SweepSummary(Heading):
+    command: str = "sweep"
+    varied: tuple[str, ...]
+    seed: int
+    runs: int
+    failed: int
+    reasons: tuple[str, ...]  # the first few
+    spread: dict[str, Spread]
+    band_days: tuple[float, ...]
+    band_runs: int
+    bands: tuple[tuple[float, ...], ...]  # prevalence at each quantile
+    heat_map: HeatMap | None
+    exceedance: Exceedance | None = None
+
+
+def _bins(column: "pd.Series[Any]") -> tuple[Any, list[str]]:
+    """A key's own values if they are few, and otherwise bins with equal counts."""
+    if column.dtype.kind != "f" or column.iloc[:100_000].nunique() <= 2 * MOST_BINS >= column.nunique():
+        codes, values = pd.factorize(column, sort=True)
+        return codes, [f"{value:.4g}" if isinstance(value, float) else str(value) for value in values]
+    edges = np.unique(np.quantile(column, np.linspace(0, 1, 1 + min(MOST_BINS, max(2, round(len(column) ** (1 / 3)))))))
+    return np.searchsorted(edges[1:-1], column, side="right"), [
+        f"{middle:.3g}" for middle in (edges[1:] + edges[:-1]) / 2
+    ]
+
+
+def _explained(codes: Any, values: Array) -> float:
+    """The variance between a key's bins over the whole, less what chance would give."""
+    counts, centred = np.bincount(codes), values - values.mean()
+    bins, total = np.count_nonzero(counts), centred @ centred
+    if total <= 1e-20 * (values @ values):
+        return 0.0
+    share = float((np.bincount(codes, centred) ** 2 / np.maximum(counts, 1)).sum() / total)
+    return share if bins == values.size else max(0.0, 1 - (1 - share) * (values.size - 1) / (values.size - bins))
+
+
+def describe(table: pd.DataFrame, keys: Sequence[str], times: Array, curves: Array) -> dict[str, Any]:
+    """The fields of a summary that come from its runs."""
+    bins, failed = {key: _bins(table[key]) for key in keys}, table["reason"] != ""
+    spread = {}
+    for name in HEADLINE:
+        if name in table and (has := table[name].notna().to_numpy()).any():
+            values = table[name].to_numpy()[has]
+            spread[name] = Spread(
+                count=values.size,
+                mean=values.mean(),
+                quantiles=np.quantile(values, QUANTILES).tolist(),
+                importance={key: _explained(codes[has], values) for key, (codes, _) in bins.items()},
+            )
+    return {
+        "varied": tuple(keys),
+        "runs": len(table),
+        "failed": int(failed.sum()),
+        "reasons": tuple(f"Run {run}, {why}" for run, why in table.loc[failed, ["run", "reason"]].head(3).to_numpy()),
+        "spread": spread,
+        "band_days": times.tolist(),
+        "band_runs": len(curves),
+        "bands": np.quantile(curves, QUANTILES, axis=0).tolist() if len(curves) else (),
+        "heat_map": _heat_map(table, bins, spread),
+    }
+
+
+def _heat_map(
+    table: pd.DataFrame, bins: Mapping[str, tuple[Any, list[str]]], spread: Mapping[str, Spread]
+) -> HeatMap | None:
+    if len(bins) < 2 or not spread:
+        return None
+    one, other = sorted(bins, key=lambda key: -spread[HEADLINE[0]].importance[key])[:2]
+    (rows, down), (columns, across) = bins[one], bins[other]
+    means = table[HEADLINE[0]].groupby(rows * len(across) + columns).mean().reindex(range(len(down) * len(across)))
+    cells = [
+        [None if math.isnan(mean) else mean for mean in row] for row in means.to_numpy().reshape(len(down), -1).tolist()
+    ]
+    return HeatMap(keys=(one, other), labels=(tuple(down), tuple(across)), peak_infected=tuple(map(tuple, cells)))
+
+
+def exceedance(table: pd.DataFrame, limit: float | tuple[float, ...], source: str) -> Exceedance | None:
+    """A run passes the limit if any group passes its own."""
+    done = table[table["reason"] == ""]
+    if not (n := len(done)):
+        return None
+    names = [f"{HEADLINE[0]}.{place}" for place in range(len(limit))] if isinstance(limit, tuple) else [HEADLINE[0]]
+    passed, z = int((done[names].to_numpy() > limit).any(axis=1).sum()), 1.959964
+    centre, half = (passed + z**2 / 2) / (n + z**2), z * math.sqrt(passed * (n - passed) / n + z**2 / 4) / (n + z**2)
+    interval = centre - half if passed else 0.0, centre + half if passed < n else 1.0
+    return Exceedance(limit=limit, source=source, passed=passed, chance=passed / n, interval=interval)
