@@ -61,3 +61,14 @@ def test_a_long_file_is_read_whole(tmp_path, last):
 def test_the_published_office(cli, published):
     said = cli("read", "network", published / "networks" / "tij_InVS.dat")
     assert (said.err, len(said.out.splitlines())) == ("92 people, 755 distinct pairs\n", 756)
+
+
+def test_an_accent_stored_in_another_way_is_the_same_person(tmp_path):
+    (tmp_path / "e.csv").write_bytes("from,to\nZoë,José\nZoe\u0308,Søren\nJosé,Søren\n".encode() + b"Zo\xeb,Ann\n")
+    assert eg.read_network(tmp_path / "e.csv").attrs == {"people": 4, "pairs": 4}
+
+
+def test_names_that_differ_only_in_case_get_a_warning(tmp_path, caplog):
+    (tmp_path / "e.csv").write_text("from,to\nAnn,Bo\nANN,Cy\n")
+    assert eg.read_network(tmp_path / "e.csv").attrs["people"] == 4
+    assert '"ANN" and "Ann" are read as two people' in caplog.text

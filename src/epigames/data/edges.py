@@ -1,6 +1,8 @@
 """A contact network from an edge list, or from a NetworkX graph."""
 
+import logging
 import re
+import unicodedata
 from collections.abc import Sequence
 from itertools import combinations
 from pathlib import Path
@@ -19,6 +21,8 @@ _PERSON = re.compile(
     r"(?i)(source|target|src|dst|from|to|i|j|u|v|ego|alter"
     r"|(from|to)?[ _]?(node|id|person|contact|vertex)[ _]?(id)?[ _]?[12abij]?)"
 )
+
+_log = logging.getLogger("epigames")
 
 
 class Edges(NamedTuple):
@@ -74,11 +78,26 @@ def read_edges(path: Path, columns: Sequence[int | str] | None = None, header: b
                 f"row {cells.index[(cells.iloc[:, chosen] == '').any(axis=1)][0]} lacks one of its two people. Remove "
                 "it."
             )
+        if people.dtype.kind != "i":
+            _warn_of_spellings(people.tolist(), path.name)
         one, other = (
             people.get_indexer(cells.iloc[:, p].cat.categories).astype(np.int32)[cells.iloc[:, p].cat.codes]
             for p in chosen
         )
         return _distinct(people.to_numpy(), one, other)
+
+
+def _warn_of_spellings(people: list[str], file: str) -> None:
+    seen: dict[str, str] = {}
+    for name in people:
+        if (earlier := seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)) != name:
+            _log.warning(
+                'Warning: %s: "%s" and "%s" are read as two people. If they are one, spell them alike.',
+                file,
+                earlier,
+                name,
+            )
+            return
 
 
 def _names(column: "pd.Series[Any]") -> "pd.Index[Any]":

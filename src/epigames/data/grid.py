@@ -4,6 +4,7 @@ import csv
 import datetime
 import io
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections import Counter, defaultdict
@@ -59,7 +60,7 @@ def _gathered(chunks: Iterable[pd.DataFrame]) -> pd.DataFrame:
     for chunk in chunks:
         for place in chunk.columns:
             (places, distinct), known = pd.factorize(chunk[place].to_numpy(dtype=object)), texts[place]
-            own = [known.setdefault(text.strip().strip("\ufeff\u200b"), len(known)) for text in distinct]
+            own = [known.setdefault(_cleaned(text), len(known)) for text in distinct]
             codes[place].append(np.array([*own, 0], dtype=np.int32)[places])  # an absent cell is coded −1
     cells = pd.DataFrame(
         {
@@ -68,6 +69,11 @@ def _gathered(chunks: Iterable[pd.DataFrame]) -> pd.DataFrame:
         }
     )
     return cells.set_axis(cells.index + 1)
+
+
+def _cleaned(text: str) -> str:
+    """An accent is the same whether it is stored with its letter or after it."""
+    return text.strip() if text.isascii() else unicodedata.normalize("NFC", text.strip().strip("\ufeff\u200b"))
 
 
 def _workbook(raw: bytes, sheet: str | None) -> pd.DataFrame:
@@ -87,7 +93,9 @@ def _workbook(raw: bytes, sheet: str | None) -> pd.DataFrame:
     filled = [name for name, rows in tables.items() if any(sum(map(bool, row)) > 1 or _is_number(row) for row in rows)]
     if len(filled) > 1:
         raise InputError(f"several sheets hold a table: {quoted(filled)}. Choose one with sheet (--sheet).")
-    return pd.DataFrame(tables[filled[0] if filled else next(iter(tables))])
+    rows = tables[filled[0] if filled else next(iter(tables))]
+    width = max(map(len, rows), default=0)
+    return pd.DataFrame([row + [""] * (width - len(row)) for row in rows])
 
 
 def _is_number(row: list[str]) -> bool:
@@ -170,15 +178,17 @@ def _split(lines: list[str], separator: str) -> list[list[str]]:
 
 def _separator(lines: list[str]) -> str:
     """The first candidate that splits most of the lines that hold numbers."""
+    words = [line for line in lines if not re.search(r"\d", line)]
     lines = [line for line in lines if re.search(r"\d", line) and not line.startswith("#")] or lines
     for separator in "\t;|, ":
         rows = _split(lines, separator)
         if sum(len(row) > 1 for row in rows) <= len(rows) / 2:
             continue
-        # In "1,5 2,5" the commas are decimal marks.
+        # In "1,5 2,5" the commas are decimal marks, but not in "31 Jan 2021,5" below "date,cases".
         inside_numbers = all(re.fullmatch(r"[^,]*|-?\d+,\d+", word) for line in lines[-20:] for word in line.split())
         spaced = Counter(len(line.split()) for line in lines).most_common(1)[0][0] > 1
-        if not (separator == "," and inside_numbers and spaced):
+        headed = any(re.search(r"\w,\w", line) and line.count(",") == lines[-1].count(",") for line in words)
+        if not (separator == "," and inside_numbers and spaced and not headed):
             return separator
     return "\t"
 

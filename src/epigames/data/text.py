@@ -61,8 +61,11 @@ def decode(raw: bytes, name: str) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"byte {error.start} is not valid {encoding.upper()}. Save it as UTF-8 text.") from None
-        encoding = _code_page(raw)
-        content = raw.decode(encoding, errors="replace")
+        if (patched := _mostly_utf8(raw)) is not None:
+            encoding, content = "UTF-8 with some cp1252", patched
+        else:
+            encoding = _code_page(raw)
+            content = raw.decode(encoding, errors="replace")
         if "\0" not in content:
             _log.warning(
                 "Warning: %s is not UTF-8 and was read as %s. If a name looks wrong, save it as UTF-8.", name, encoding
@@ -70,6 +73,16 @@ def decode(raw: bytes, name: str) -> str:
     if "\0" in content:
         raise InputError("this is not a text file. Save it as plain UTF-8 text.")
     return content.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _mostly_utf8(raw: bytes) -> str | None:
+    """UTF-8 with a few letters pasted in from a Western code page. None for anything else."""
+    stray = re.compile("[\udc80-\udcff]")
+    beyond = re.sub(r"[\x00-\x7f]+", "", raw[:1_000_000].decode(errors="surrogateescape"))
+    if len(beyond) <= 4 * len(stray.findall(beyond)) or not beyond:
+        return None
+    content = raw.decode(errors="surrogateescape")
+    return stray.sub(lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252", "replace"), content)
 
 
 def _code_page(raw: bytes) -> str:
