@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,6 +14,41 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _log = logging.getLogger("epigames")
+
+
+def read_cases(
+    file: str | os.PathLike[str],
+    *,
+    value: str | None = None,
+    where: Mapping[str, str] | None = None,
+    cumulative: bool = False,
+    date: str | None = None,
+    date_order: str | None = None,
+    week_starts: bool = False,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    counts: bool = True,
+) -> pd.DataFrame:
+    """One series: each period's last `date`, and its `value`, NaN where missing. Running totals become new counts."""
+    import pandas as pd
+
+    from epigames.data import cases
+
+    found = cases.read_cases(
+        Path(file),
+        value=value,
+        where=where,
+        cumulative=cumulative,
+        date=date,
+        date_order=date_order,
+        week_starts=week_starts,
+        sheet=sheet,
+        decimal=decimal,
+        counts=counts,
+    )
+    for warning in found.warnings:
+        _log.warning("Warning: %s", warning)
+    return pd.DataFrame({"date": pd.to_datetime(found.dates), "value": found.values})
 
 
 def read_contacts(

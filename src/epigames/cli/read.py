@@ -8,6 +8,7 @@ from typing import Annotated, TypeAlias
 import typer
 
 from epigames.api import reading
+from epigames.errors import InputError
 from epigames.report.series import frame_to_csv
 
 app = typer.Typer(no_args_is_help=True, help="Print a data file as epigames understands it, as CSV.")
@@ -18,9 +19,61 @@ class Mark(StrEnum):
     COMMA = ","
 
 
+class Order(StrEnum):
+    DAY_FIRST = "day-first"
+    MONTH_FIRST = "month-first"
+
+
 File: TypeAlias = Annotated[Path, typer.Argument(metavar="FILE")]
 Sheet: TypeAlias = Annotated[str | None, typer.Option(help="The sheet of a workbook.")]
 Decimal: TypeAlias = Annotated[Mark | None, typer.Option(help="The decimal mark, for numbers like 1.234.")]
+
+
+@app.command()
+def cases(
+    file: File,
+    value: Annotated[str | None, typer.Option(metavar="COLUMN", help="The column of values.")] = None,
+    where: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Keep only these rows. Repeatable.")
+    ] = None,
+    cumulative: Annotated[bool, typer.Option("--cumulative", help="Turn running totals into new counts.")] = False,
+    date: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The column of dates, or three: year,month,day.")
+    ] = None,
+    date_order: Annotated[Order | None, typer.Option(help="The order in dates like 01/02/2021.")] = None,
+    week_starts: Annotated[bool, typer.Option("--week-starts", help="Each date is its period's first day.")] = False,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    counts: Annotated[
+        bool, typer.Option("--counts/--no-counts", help="Unlike counts, behaviour can be negative, or in percent.")
+    ] = True,
+) -> None:
+    """One series of cases, rates or behaviour. Each date is the last day of its period."""
+    frame = reading.read_cases(
+        file,
+        value=value,
+        where=_conditions(where or []),
+        cumulative=cumulative,
+        date=date,
+        date_order=date_order,
+        week_starts=week_starts,
+        sheet=sheet,
+        decimal=decimal,
+        counts=counts,
+    )
+    frame["value"] += 0.0  # so that −0 prints as 0
+    sys.stdout.write(frame.to_csv(index=False, float_format="%.15g", lineterminator="\n"))
+
+
+def _conditions(pairs: list[str]) -> dict[str, str]:
+    conditions: dict[str, str] = {}
+    for pair in pairs:
+        column, equals, text = (part.strip() for part in pair.partition("="))
+        if not (column and equals):
+            raise InputError(f'--where is "{pair}". Write it as COLUMN=VALUE, such as region=North.')
+        if conditions.setdefault(column, text) != text:
+            raise InputError(f'--where gives "{column}" two values, and no row can have both. Give one.')
+    return conditions
 
 
 @app.command()
