@@ -93,7 +93,7 @@ def from_long(
     ordinals = np.array([known[text].day.toordinal() if text in known else 0 for text in written.cat.categories])
     days = pd.Series(ordinals[written.cat.codes], index=rows.index)
     if (repeated := days.duplicated()).any():
-        row = int(days.index[repeated.argmax()])
+        row = days.index[int(repeated.argmax())]
         keys = [place for place in range(len(table.headings)) if place not in (*dating, column)]
         raise _several(table, rows[days == days[row]], keys, f'for the date "{written[row]}",')
     _refuse_spill(table, rows)
