@@ -16,7 +16,7 @@ from numba.core.typeconv import Conversion
 from numba.extending import intrinsic, lower_builtin, lower_cast, models, overload, register_model, type_callable
 from numba.np.arrayobj import populate_array
 
-WIDTH = 16
+WIDTH = 32
 _REALS, _WORDS, _BITS = (ir.VectorType(kind, WIDTH) for kind in (ir.DoubleType(), ir.IntType(64), ir.IntType(1)))
 _SCALARS = (numba.types.Float, numba.types.Integer)
 

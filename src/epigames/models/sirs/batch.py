@@ -11,11 +11,10 @@ from epigames.behaviour.protocols import Rule, dot
 from epigames.engine.convoy import KEEP_CURVE, LAST_OUTSIDE, TIME, Convoy, march_convoy
 from epigames.engine.jit import compiled, compiled_with_arrays, kernel
 from epigames.engine.lanes import WIDTH, as_lanes
-from epigames.engine.solve import TOLERANCE
 from epigames.models.interface import Batch, Batcher
 from epigames.models.planner.rewards import Offer, least_penalty, unrest
 from epigames.models.planner.settling import BAND
-from epigames.models.planner.solving import INFECTIONS, PREVALENCE, REFUND, SPEND, SPENT, q_tolerance
+from epigames.models.planner.solving import INFECTIONS, PREVALENCE, REFUND, SPEND, SPENT, SWING, q_tolerance
 from epigames.models.planner.tuning import Knobs
 from epigames.models.sirs.bound import GAP, guaranteed_peak
 from epigames.models.sirs.equations import (
@@ -34,6 +33,8 @@ from epigames.models.sirs.keys import SirsSpec
 from epigames.models.sirs.loop import SirsLoop
 from epigames.models.sirs.simulate import is_endemic, problem, starting_state
 from epigames.schema.fields import LARGEST
+
+TOLERANCE = 3e-9  # keeps a row within 1e-6 of the single run, whose own tolerance is tighter
 
 # A run's numbers: these, then its transmissions, extra costs and offsets.
 GAMMA, DELTA, SIGMA, OMEGA, TARGET, WEIGHT, GAIN, DAMPING, SENSITIVITY, MAX_RATE, LISTS = range(11)
@@ -140,6 +141,7 @@ def _run(form: Form, rows: Array, quick: Mapping[str, Array], keep: Array, times
         return table.transpose(0, 2, 1).reshape(-1, table.shape[1])[seats]
 
     clock, watched = np.zeros((count, 3)), np.zeros((count, PREVALENCE + 1))
+    watched[:, SWING] = np.nan  # never searched for, as only tuning needs it
     clock[:, LAST_OUTSIDE], clock[:, KEEP_CURVE] = -1, keep
     curve = np.empty((places.size // WIDTH, times.size, WIDTH))
     tables = map(into_lanes, (start, rtol, atol, low, high, watched - np.inf, watched, clock))

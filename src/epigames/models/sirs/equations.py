@@ -60,7 +60,7 @@ def endemic(e: Epidemic, B: float) -> tuple[float, float]:
     b = e.gamma * B + e.omega * (B - e.delta) + e.delta * (B - e.sigma)
     root = math.sqrt(b * b - 4 * e.delta * e.omega * (B - e.delta) * (B - e.sigma))
     I_hat = 2 * e.omega * (B - e.sigma) / (b + root)
-    return I_hat, 1 - e.sigma / B - (1 - e.delta / B) * I_hat
+    return I_hat, 1 - I_hat - (e.sigma - e.delta * I_hat) * (1 / B)
 
 
 @kernel
