@@ -28,11 +28,11 @@ def as_scenario(source: Source) -> Scenario:
     return source if isinstance(source, Scenario) else load(source)
 
 
-class Findings(Generic[S]):
+class Account(Generic[S]):
     """Its attributes mirror `summary.json`, and `print` sums it up in words."""
 
-    def __init__(self, scenario: Scenario, summary: S) -> None:
-        self._scenario, self._summary = scenario, summary
+    def __init__(self, summary: S) -> None:
+        self._summary = summary
 
     def _story(self) -> Story:
         raise NotImplementedError
@@ -41,9 +41,9 @@ class Findings(Generic[S]):
         """Beside the summary, the report and the scenario."""
         return {}
 
-    @property
-    def scenario(self) -> Scenario:
-        return self._scenario
+    def _toml(self) -> str | None:
+        """The scenario behind it, if there is one."""
+        return None
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -66,7 +66,7 @@ class Findings(Generic[S]):
         """The contents of `report.html`."""
         from epigames.report.page import page
 
-        return page(self._story(), self.warnings, self._scenario.to_toml())
+        return page(self._story(), self.warnings, self._toml())
 
     def plot(self, chart: str | None = None, *, ax: Axes | None = None) -> Figure:
         """Draw all of the report's charts, or the one named. With `ax` and no name, draw the first there."""
@@ -82,8 +82,9 @@ class Findings(Generic[S]):
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write what the command's `--out` does: all of the files, or none."""
         store.check_folder(Path(folder), self._summary.command)
+        toml = self._toml()
         files = {
-            "scenario.toml": (store.HEADER + self._scenario.to_toml()).encode(),
+            **({"scenario.toml": (store.HEADER + toml).encode()} if toml else {}),
             **self._files(),
             "report.html": self.to_html().encode(),
             "summary.json": store.to_json(self._summary).encode(),
@@ -109,3 +110,18 @@ class Findings(Generic[S]):
         from epigames.report.page import card
 
         return card(self._story(), self.warnings)
+
+
+class Findings(Account[S]):
+    """An account of one scenario, which is saved with it."""
+
+    def __init__(self, scenario: Scenario, summary: S) -> None:
+        super().__init__(summary)
+        self._scenario = scenario
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._scenario
+
+    def _toml(self) -> str:
+        return self._scenario.to_toml()

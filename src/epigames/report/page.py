@@ -24,7 +24,7 @@ def card(story: Story, warnings: Sequence[str]) -> str:
     return _template("card.html").render(story=story, warnings=warnings, chart=chart, picture=picture)
 
 
-def page(story: Story, warnings: Sequence[str], scenario: str) -> str:
+def page(story: Story, warnings: Sequence[str], scenario: str | None) -> str:
     return _template("report.html").render(
         story=story,
         warnings=warnings,
