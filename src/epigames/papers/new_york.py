@@ -1,0 +1,30 @@
+"""Liu 2022's Figure 6(a), which shows data and so needs the user's file."""
+
+import datetime
+from pathlib import Path
+
+from epigames.errors import InputError
+from epigames.models.story import Chart, Line
+
+FIRST, LAST = datetime.date(2020, 3, 1), datetime.date(2021, 3, 31)
+COLUMN = "CASE_COUNT"
+
+
+def reported_cases(path: Path) -> tuple[Chart, list[str]]:
+    """The chart, and the reader's warnings."""
+    import pandas as pd
+
+    from epigames.data.cases import read_cases
+
+    cases = read_cases(path, value=COLUMN)
+    days = pd.Series(cases.values, index=[(date - FIRST).days for date in cases.dates])
+    mean = days.reindex(range(-6, (LAST - FIRST).days + 1)).rolling(7).mean().loc[0:]
+    if mean.isna().all():
+        raise InputError(
+            f"{path}: it has no seven days in a row from {FIRST} to {LAST}, which Figure 6(a) shows. Give New York "
+            "City's daily file, cases-by-day.csv."
+        )
+    caption = f"The mean of {COLUMN} in {path.name}, over each day and the six before."
+    lines = [Line("", mean.index, mean)]
+    chart = Chart("liu2022-6a", "(a) Reported cases in New York", "Cases per day", lines, caption, start_date=FIRST)
+    return chart, list(cases.warnings)

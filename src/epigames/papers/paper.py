@@ -1,0 +1,16 @@
+"""What each paper's file hands back."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from epigames.models.story import Part
+from epigames.papers.comparison import Comparison
+
+
+class Redrawn(NamedTuple):
+    title: str  # the short name
+    source: str
+    model: str
+    comparisons: Sequence[Comparison]
+    figures: Sequence[Part]  # one for each of the paper's figures
+    remarks: Sequence[str] = ()  # on what has no number to compare

@@ -1,0 +1,102 @@
+"""Reproducing the papers, and what comes of it."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Mapping, Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from epigames.api import store
+from epigames.api.findings import Account
+from epigames.errors import InputError, located
+from epigames.papers import figures, story
+from epigames.papers.paper import Redrawn
+from epigames.papers.summary import Paper, ReproductionSummary
+from epigames.report.series import frame_to_csv
+from epigames.wording import suggest
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from epigames.models.story import Part, Story
+
+NAMES = ("martins2023", "certorio2022", "two-populations", "satapathi", "liu2022")
+WITH_DATA = "liu2022"
+
+_log = logging.getLogger("epigames")
+
+
+class Reproduction(Account[ReproductionSummary]):
+    """What `reproduce` returns. Its attributes mirror `summary.json`, and `print` sets the numbers side by side."""
+
+    def __init__(self, summary: ReproductionSummary, drawn: Mapping[str, Sequence[Part]]) -> None:
+        super().__init__(summary)
+        self._figures = drawn
+
+    @property
+    def papers(self) -> tuple[Paper, ...]:
+        return self._summary.papers
+
+    def to_pandas(self) -> pd.DataFrame:
+        """The columns of `comparisons.csv`: a row for each printed number or statement."""
+        import pandas as pd
+
+        rows = [{"paper": paper.name, **each.model_dump()} for paper in self.papers for each in paper.comparisons]
+        return pd.DataFrame(rows).astype({"value": float})
+
+    def _story(self) -> Story:
+        return story.tell(self._summary, self._figures)
+
+    def _files(self) -> dict[str, bytes]:
+        return {
+            "comparisons.csv": frame_to_csv(self.to_pandas()).encode("utf-8-sig"),  # so that Excel reads the Greek
+            "figures.json": figures.to_json(self._figures).encode(),
+        }
+
+    @classmethod
+    def _open(cls, folder: Path) -> Self:
+        summary, path = store.read_summary(folder, ReproductionSummary), folder / "figures.json"
+        text = store.read_file(path)
+        with located(str(path)):
+            return cls(summary, figures.from_json(text, [paper.name for paper in summary.papers]))
+
+
+def reproduce(paper: str | None = None, *, new_york: str | os.PathLike[str] | None = None) -> Reproduction:
+    """Redraw the figures of the five papers, or of the one named, and set each printed number beside ours.
+
+    `new_york` is New York City's file of daily cases, without which Figure 6(a) of Liu 2022 is left out.
+    """
+    if paper is not None and paper not in NAMES:
+        raise InputError(f'there is no paper "{paper}". {suggest(paper, NAMES)}')
+    names = [paper] if paper else list(NAMES)
+    extras, warnings = {}, list[str]()
+    if new_york is not None:
+        if WITH_DATA not in names:
+            raise InputError(f"{new_york}: only {WITH_DATA} uses the New York file. Name that paper, or leave it out.")
+        from epigames.papers.new_york import reported_cases
+
+        reported, warnings = reported_cases(Path(new_york))  # now, so that a bad file is refused before any work
+        extras[WITH_DATA] = [reported]
+    redrawn: dict[str, Redrawn] = {}
+    for place, name in enumerate(names, 1):
+        _log.info("Reproducing %s (%d of %d)", name, place, len(names))
+        redrawn[name] = import_module(f"epigames.papers.{name.replace('-', '_')}").redraw(*extras.get(name, ()))
+    summary = ReproductionSummary(
+        model=", ".join(dict.fromkeys(each.model for each in redrawn.values())),
+        title=f"{redrawn[paper].title if paper else 'The five papers'}, reproduced",
+        warnings=tuple(warnings),
+        papers=tuple(
+            Paper(
+                name=name,
+                title=each.title,
+                source=each.source,
+                comparisons=tuple(each.comparisons),
+                remarks=tuple(each.remarks),
+            )
+            for name, each in redrawn.items()
+        ),
+    )
+    return Reproduction(summary, {name: each.figures for name, each in redrawn.items()})

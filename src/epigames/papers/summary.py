@@ -1,0 +1,17 @@
+"""A reproduction, as `summary.json` holds it."""
+
+from epigames.models.summary import Heading, Record
+from epigames.papers.comparison import Comparison
+
+
+class Paper(Record):
+    name: str  # what `reproduce` calls it
+    title: str
+    source: str
+    comparisons: tuple[Comparison, ...]
+    remarks: tuple[str, ...]
+
+
+class ReproductionSummary(Heading):
+    command: str = "reproduce"
+    papers: tuple[Paper, ...]

@@ -1,0 +1,116 @@
+"""Two populations: Examples 1 and 2, and Figures 2 and 3."""
+
+import numpy as np
+
+from epigames.api.result import Result, run
+from epigames.models.groups.society import spectral_radius
+from epigames.models.planner.telling import TWO_POPULATIONS
+from epigames.models.story import Chart, Line, Part
+from epigames.papers.comparison import Comparison, check, compare
+from epigames.papers.paper import Redrawn
+from epigames.scenario.scenario import load
+
+PRINTED_SHARES = (("46.4%", "53.5%"), ("34.4%", "65.6%"))  # of Example 1
+STAYING = 0.99  # a group has left a strategy once its share is below this
+
+
+def redraw() -> Redrawn:
+    both, reservoir = (run(load(name).set({"days": 4000})) for name in ("groups-two", "groups-reservoir"))
+    figures = [
+        Part("Figure 2", ["Example 1: two groups share the budget.", *_charts("two-populations-2", both)]),
+        Part("Figure 3", ["Example 2: the second group is a reservoir.", *_charts("two-populations-3", reservoir)]),
+    ]
+    comparisons = [*_example_1(both), *_example_2(reservoir, both), *_radii(both, reservoir)]
+    return Redrawn("Two populations", TWO_POPULATIONS, both.model, comparisons, figures)
+
+
+def _charts(name: str, result: Result) -> list[Chart]:
+    series, target = result.to_pandas(), result.target
+    day, ends = series["day"], [0, result.scenario.days]
+    infected, careful, states = list[Line](), list[Line](), list[Line]()
+    for tone, group in enumerate(result.scenario.groups):
+        infected.append(Line(group.name, day, series[f"infected:{group.name}"], tone=tone))
+        infected.append(Line("", ends, [target.infected[tone]] * 2, "aim", tone))
+        if len(group.strategies) > 1:
+            careful.append(Line(group.name, day, series[f"share:{group.name}:careful"], tone=tone))
+            careful.append(Line("", ends, [target.shares[tone][0]] * 2, "aim", tone))
+            normal = group.strategies[1]  # it costs nothing and is in the target, so its reward is qβ
+            states.append(Line(group.name, day, series[f"reward:{group.name}:normal"] / normal.transmission, tone=tone))
+    spend = [Line("spend", day, series["spend"]), Line("budget", ends, [result.policy.budget] * 2, "target")]
+    aims = "Dotted lines mark the targets."
+    return [
+        Chart(f"{name}a", "(a) Prevalence", "Infected", infected, aims, percent=True),
+        Chart(f"{name}b", "(b) On the costlier strategy", "Share of the group", careful, aims, percent=True),
+        Chart(f"{name}c", "(c) The mechanism's state", "q", states),
+        Chart(f"{name}d", "(d) Spend", "Per person per day", spend),
+    ]
+
+
+def _example_1(result: Result) -> list[Comparison]:
+    target, series, names = result.target, result.to_pandas(), [group.name for group in result.scenario.groups]
+    flat = (
+        "The optimum is flat, so a slightly different split of the budget does all but as well. The first group's "
+        "printed shares do not quite sum to 100%."
+    )
+    early = (
+        f"By the paper's equations, the share on that strategy falls under {STAYING:.0%} long before. The "
+        "authors' published program has other weights in the Lyapunov function than the paper does."
+    )
+    return [
+        *(
+            compare("Example 1", f"Target share: {name}, {strategy}", printed, share, flat)
+            for name, prints, shares in zip(names, PRINTED_SHARES, target.shares, strict=True)
+            for strategy, printed, share in zip(("careful", "normal"), prints, shares, strict=True)
+        ),
+        compare("Example 1", "Target infected: first", "34.4%", target.infected[0]),
+        compare("Example 1", "Target infected: second", "28.8%", target.infected[1]),
+        *(
+            compare(
+                "Figure 2",
+                f"Days on the costlier strategy: {name}",
+                "300",
+                float(np.argmax(series[f"share:{name}:careful"] < STAYING)),
+                early,
+            )
+            for name in names
+        ),
+        _settles("Figure 2", result),
+    ]
+
+
+def _example_2(result: Result, before: Result) -> list[Comparison]:
+    target, where = result.target, "Example 2"
+    change = np.subtract(target.infected, before.target.infected)
+    return [
+        compare(where, "Target share: people, careful", "85.7%", target.shares[0][0]),
+        compare(where, "Target share: people, normal", "14.3%", target.shares[0][1]),
+        compare(where, "Target infected: people", "31.2%", target.infected[0]),
+        compare(where, "Target infected: animals", "32.5%", target.infected[1]),
+        compare(where, "Fall from Example 1: first group", "3.2%", -change[0]),
+        compare(where, "Rise from Example 1: second group", "3.7%", change[1]),
+        _settles("Figure 3", result),
+    ]
+
+
+def _settles(where: str, result: Result) -> Comparison:
+    day = result.outcome.settling_day
+    return check(where, "The run", "ends at the target", f"settles on day {day:,}" if day else "does not settle", day)
+
+
+def _radii(both: Result, reservoir: Result) -> list[Comparison]:
+    transmissions = [
+        sum(float(share[:-1]) / 100 * each.transmission for share, each in zip(shares, group.strategies, strict=True))
+        for shares, group in zip(PRINTED_SHARES, both.scenario.groups, strict=True)
+    ]
+    as_printed = spectral_radius(np.array(transmissions), np.array(both.scenario.contacts.matrix))
+    short = f"The printed shares, of which the first group's fall short of 100%, give {as_printed:.5f}."
+    misnamed = (
+        "The printed number is the spectral radius of the transmission matrix. R0 is that divided by the rate at "
+        "which infections end."
+    )
+    return [
+        compare("Section VI", "Reproduction number, Example 1", "0.2039", both.target.r0, misnamed),
+        compare("Section VI", "The same, as a spectral radius", "0.2039", both.target.spectral_radius, short),
+        compare("Section VI", "Reproduction number, Example 2", "0.2072", reservoir.target.r0, misnamed),
+        compare("Section VI", "The same, as a spectral radius", "0.2072", reservoir.target.spectral_radius),
+    ]
