@@ -4,6 +4,8 @@ import math
 from typing import Any, TypeAlias
 
 import numpy as np
+import scipy.optimize  # noqa: F401 (loads SciPy's BLAS, as only a loaded one can be limited)
+from threadpoolctl import threadpool_limits
 
 from epigames.api.analysis import analyse
 from epigames.api.result import run
@@ -54,7 +56,8 @@ def _replies(scenario: Scenario, **news: object) -> Array:
 def _iterates(scenario: Scenario) -> Array:
     """Each class's share, a row for each iteration of program (12)."""
     game = _game(scenario)
-    return np.array([shares for _, shares in _program(game, game.named_shares("even"))])
+    with threadpool_limits(1):  # on a busy machine, BLAS threads make this ten times as slow
+        return np.array([shares for _, shares in _program(game, game.named_shares("even"))])
 
 
 def _panel(
@@ -144,9 +147,7 @@ def _figure_7(two: Scenario) -> Figure:
     cores = [name for name, inward in zip(small.classes, np.transpose(small.weights), strict=True) if inward.any()]
     printed = ["degree 1, caution 0.5", "degree 2, caution 0.6"]
     found = check("Figure 7(b)", "The core", "; ".join(printed), "; ".join(cores), cores == printed)
-    words = (
-        "As in the paper, an arrow points from a class to one that infects it. A node's size is its share of people."
-    )
+    words = "An arrow points from a class to one that infects it. A node's size is its share of people."
     return Part("Figure 7", [words, *charts]), [found]
 
 

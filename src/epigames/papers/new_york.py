@@ -3,6 +3,9 @@
 import datetime
 from pathlib import Path
 
+import pandas as pd
+
+from epigames.data.cases import read_cases
 from epigames.errors import InputError
 from epigames.models.story import Chart, Line
 
@@ -12,10 +15,6 @@ COLUMN = "CASE_COUNT"
 
 def reported_cases(path: Path) -> tuple[Chart, list[str]]:
     """The chart, and the reader's warnings."""
-    import pandas as pd
-
-    from epigames.data.cases import read_cases
-
     cases = read_cases(path, value=COLUMN)
     days = pd.Series(cases.values, index=[(date - FIRST).days for date in cases.dates])
     mean = days.reindex(range(-6, (LAST - FIRST).days + 1)).rolling(7).mean().loc[0:]
