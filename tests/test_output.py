@@ -22,6 +22,7 @@ def contents(folder):
 
 @pytest.mark.parametrize("name", eg.examples())
 def test_an_example_prints_runs_reruns_and_opens(cli, tmp_path, name):
+    (tmp_path / "town-cases.csv").write_text(cli("examples", "town-cases.csv").out)
     (tmp_path / "copy.toml").write_text(cli("examples", name).out, "utf-8")
     summary = cli("run", tmp_path / "copy.toml", "--set", "days=200", "--out", tmp_path / "a", "--json").json()
     assert name in cli("examples").out

@@ -3,32 +3,42 @@
 Only the names in `__all__` are public.
 """
 
+from epigames.api.advising import Advice, advise
 from epigames.api.analysis import Analysis, analyse
-from epigames.api.opening import load_result
-from epigames.api.reading import read_contacts, read_network
+from epigames.api.fitting import Fit, fit
+from epigames.api.reading import read_cases, read_contacts, read_network
 from epigames.api.result import Result, run
 from epigames.api.sweeping import Sweep, stress, sweep
 from epigames.behaviour.own import Protocol
 from epigames.errors import ComputationError, InputError
 from epigames.models.own import Equations
+from epigames.opening import load_result
+from epigames.papers.reproduction import Reproduction, reproduce
 from epigames.scenario.bundled import examples
 from epigames.scenario.scenario import Scenario, load
 
 __all__ = [
+    "Advice",
     "Analysis",
     "ComputationError",
     "Equations",
+    "Fit",
     "InputError",
     "Protocol",
+    "Reproduction",
     "Result",
     "Scenario",
     "Sweep",
+    "advise",
     "analyse",
     "examples",
+    "fit",
     "load",
     "load_result",
+    "read_cases",
     "read_contacts",
     "read_network",
+    "reproduce",
     "run",
     "stress",
     "sweep",

@@ -110,8 +110,8 @@ def stress(
     scenario = as_scenario(scenario)
     listed, spec, held = _listed(draws_from), scenario._spec, None
     with located(scenario._source):
-        for key in (*(vary or ()), *(axis.key for axis in listed)):
-            if key.partition(".")[0] in ("policy", "days") or key.endswith((".day", ".date", ".name")):
+        for key in vary or ():
+            if _is_of_the_design(key):
                 raise InputError(
                     f"{key}: a stress test keeps the policy, its dates and its strategies. To vary those, use sweep."
                 )
@@ -131,6 +131,10 @@ def stress(
     return _carry_out(
         "stress", scenario, Job(_unnamed(scenario), plan, held), level, workers, scheduler, out, only, progress
     )
+
+
+def _is_of_the_design(key: str) -> bool:
+    return key == "days" or key.startswith("policy") or ".set.policy" in key or key.endswith((".day", ".date", ".name"))
 
 
 def _unnamed(scenario: Scenario) -> Scenario:
@@ -169,7 +173,9 @@ def _listed(source: Folder | pd.DataFrame | None) -> list[Axis]:
     if source is None:
         return []
     table = source if isinstance(source, pd.DataFrame) else store.read_numbers(Path(source))
-    return [Axis(str(key), "listed", tuple(table[key].tolist())) for key in table.columns]
+    return [
+        Axis(str(key), "listed", tuple(table[key].tolist())) for key in table.columns if not _is_of_the_design(str(key))
+    ]
 
 
 def _carry_out(

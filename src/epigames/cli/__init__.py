@@ -10,7 +10,9 @@ import typer
 from epigames.cli import read
 from epigames.cli.analyse import analyse
 from epigames.cli.examples import examples
+from epigames.cli.reproduce import reproduce
 from epigames.cli.run import run
+from epigames.cli.surveillance import advise, fit
 from epigames.cli.sweep import stress, sweep
 from epigames.errors import ComputationError, InputError
 
@@ -20,6 +22,9 @@ app.command()(analyse)
 app.command("analyze", hidden=True)(analyse)
 app.command()(sweep)
 app.command()(stress)
+app.command()(fit)
+app.command()(advise)
+app.command()(reproduce)
 app.command()(examples)
 app.add_typer(read.app, name="read")
 

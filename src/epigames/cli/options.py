@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeAlias
 import typer
 
 from epigames.api import store
-from epigames.api.findings import Findings
+from epigames.api.findings import Account
 from epigames.errors import InputError
 from epigames.scenario.scenario import Scenario, load_with
 from epigames.scenario.toml import parse_value
@@ -47,7 +47,7 @@ def prepare(command: str, source: str, settings: list[str] | None, out: Path | N
     return scenario
 
 
-def deliver(found: Findings[Any], out: Path | None, as_json: bool, saved: bool = False) -> None:
+def deliver(found: Account[Any], out: Path | None, as_json: bool, saved: bool = False) -> None:
     if out and not saved:
         found.save(out)
     if as_json:

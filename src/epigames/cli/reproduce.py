@@ -29,7 +29,7 @@ def reproduce(
         store.check_folder(out, "reproduce")
     with _progress():
         found = reproduction.reproduce(paper, new_york=new_york)
-    deliver(found, out, as_json)  # type: ignore[arg-type]
+    deliver(found, out, as_json)
 
 
 @contextmanager

@@ -22,10 +22,6 @@ class Finite(Section):
 class FiniteSpec(Spec):
     finite: Finite | None = None
 
-    @property
-    def head_count(self) -> int | None:
-        return self.population
-
     def chance(self) -> Chance | None:
         if not self.finite:
             return None

@@ -1,5 +1,6 @@
 """All that the rest of the package knows of a model."""
 
+import datetime
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from epigames.arrays import Array
 from epigames.models.analysis import Analyser
 from epigames.models.story import Story
-from epigames.models.summary import Summary
+from epigames.models.summary import Heading, Summary
 from epigames.schema.spec import Spec, SpecT
 
 Columns: TypeAlias = Mapping[str, Array]
@@ -46,6 +47,13 @@ class Batcher:
 
 
 @dataclass(frozen=True)
+class Adviser:
+    summary: type[Heading]
+    advise: Callable[[Any, datetime.date | None], Heading]  # of a spec, and today's date
+    tell: Callable[[Any, Any], Story]
+
+
+@dataclass(frozen=True)
 class Model:
     spec: type[Spec]
     summary: type[Summary]
@@ -53,6 +61,7 @@ class Model:
     tell: Callable[[Run[Any, Any]], Story]
     analyser: Analyser | None = None
     brief: Callable[[Any], Run[Spec, Summary]] | None = None  # `run`, without what only a report needs
+    adviser: Adviser | None = None
     batcher: Batcher | None = None
     # From a spec and the summary of its run: a `run` for other specs, that keeps that design.
     hold: Callable[[Any, Any], Callable[[Any], Run[Spec, Summary]]] | None = None

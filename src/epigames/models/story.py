@@ -12,7 +12,7 @@ from epigames.schema.spec import Spec
 from epigames.wording import percent
 
 Role: TypeAlias = Literal[
-    "series", "baseline", "aim", "target", "guarantee", "limit", "point", "ring", "bar", "unstable"
+    "series", "baseline", "aim", "target", "guarantee", "limit", "point", "ring", "dots", "bar", "unstable"
 ]
 
 

@@ -20,6 +20,7 @@ class Outcome(Record):
     peak_day: Level
     final_infected: Level
     overall_peak: float | None = None  # among everyone, where `peak_infected` is by group
+    peak_under_policy: Level | None = None  # where the policy begins after day 0: the peak from then on
     infections_per_person: float | None  # None for a user's model that does not count them
     mean_spend: float | None = None
     peak_spend: float | None = None

@@ -8,7 +8,7 @@ import numpy as np
 from epigames.api.result import Result
 from epigames.models.planner.telling import CERTORIO
 from epigames.models.sirs import equations as eq
-from epigames.models.sirs.bound import highest_infected
+from epigames.models.sirs.bound import guaranteed_peak
 from epigames.models.sirs.simulate import epidemic_of
 from epigames.models.story import Part
 from epigames.papers import overshoot
@@ -54,7 +54,7 @@ def _grid_maximum(result: Result) -> float:
     for B in np.linspace(min(rates), max(rates), GRID_POINTS).tolist():
         I, R = eq.endemic(e, B)
         if (room := alpha - eq.potential(e, mechanism, math.log(I), I, R, B)[0]) >= 0:
-            levels.append(highest_infected(e, mechanism._replace(target=B), room, B, B, 0.0))
+            levels.append(guaranteed_peak(e, mechanism._replace(target=B), (math.log(I), R, B), room, B, B, 0.0))
     return float(max(levels) / result.target.infected)
 
 

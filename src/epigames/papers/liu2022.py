@@ -5,13 +5,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.optimize  # noqa: F401 (loads SciPy's BLAS, as only a loaded one can be limited)
-from threadpoolctl import threadpool_limits
 
 from epigames.api.analysis import analyse
 from epigames.api.result import run
 from epigames.arrays import Array
 from epigames.models.network.game import Game
-from epigames.models.network.methods import _program
+from epigames.models.network.methods import program_path
 from epigames.models.network.story import SOURCES
 from epigames.models.story import Block, Chart, Graph, Line, Part
 from epigames.papers.comparison import Comparison, check
@@ -56,8 +55,7 @@ def _replies(scenario: Scenario, **news: object) -> Array:
 def _iterates(scenario: Scenario) -> Array:
     """Each class's share, a row for each iteration of program (12)."""
     game = _game(scenario)
-    with threadpool_limits(1):  # on a busy machine, BLAS threads make this ten times as slow
-        return np.array([shares for _, shares in _program(game, game.named_shares("even"))])
+    return np.array([shares for _, shares in program_path(game, game.named_shares("even"))])
 
 
 def _panel(

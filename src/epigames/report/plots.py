@@ -24,6 +24,7 @@ _STYLES: dict[Role, dict[str, Any]] = {
     "target": {"linewidth": 1.3, "linestyle": ":", "color": INK},
     "guarantee": {"linewidth": 3, "color": "#5CC2A6"},
     "limit": {"linewidth": 1.4, "linestyle": (0, (5, 4)), "color": "#B34700", "zorder": 3},
+    "dots": {"linestyle": "none", "marker": "o", "markersize": 3, "alpha": 0.7},
     "unstable": {"linewidth": 1.5, "linestyle": "--"},
     "ring": {
         "linestyle": "none",

@@ -14,6 +14,8 @@ def names() -> list[str]:
 
 
 def path_of(name: str) -> Path:
+    if name in [path.name for path in FOLDER.glob("*.csv")]:  # the data that an example names
+        return FOLDER / name
     if name not in names():
         raise InputError(f'there is no example "{name}". {suggest(name, names())}')
     return FOLDER / f"{name}.toml"

@@ -12,6 +12,7 @@ from epigames.data.text import read_text
 from epigames.errors import InputError, located
 from epigames.models import model_named
 from epigames.scenario import bundled, toml
+from epigames.schema import surveillance
 from epigames.schema.code import without_code
 from epigames.schema.dotted import with_values
 from epigames.schema.explain import validate
@@ -114,7 +115,7 @@ def from_text(text: str, name: str, files: Files, values: Mapping[str, Any]) -> 
         name, files = _changed(name), _also_here(files)
         with located(name):
             spec = model_named(values.get("model", data.get("model"))).spec
-            data = with_values(spec.spelt_out(data), values)
+            data = with_values(spec.spelt_out(surveillance.spelt_out(data)), values)
     return Scenario._of(data, name, files)
 
 
@@ -135,6 +136,6 @@ def _checked(data: Mapping[str, Any], files: Files) -> Spec:
             "upgrade epigames if a newer release wrote the file."
         )
     kind = model_named(data.get("model")).spec
-    spec = validate(kind, kind.with_files_read(kind.spelt_out(dict(data)), files))
+    spec = validate(kind, kind.with_files_read(kind.spelt_out(surveillance.with_files_read(dict(data), files)), files))
     spec.phases()
     return spec

@@ -14,6 +14,7 @@ _RIVALS = (
     {"transmission", "r0"},
     {"day", "date"},
     {"file", "matrix"},
+    {"file", "series"},
     {"degrees", "power_law", "edges"},
     {"weights", "power_law", "edges"},
 )
@@ -72,6 +73,8 @@ def _parent(data: dict[str, Any], key: str) -> tuple[Any, str | int]:
         place: str | int
         if isinstance(node, list):
             place, rest = _entry(node, rest)
+        elif isinstance(node, dict) and rest in node:  # a change's keys hold dots themselves
+            return node, rest
         elif isinstance(node, dict):
             place, *tail = re.split(r"\.|(?=\[)", rest, maxsplit=1)
             rest = "".join(tail)

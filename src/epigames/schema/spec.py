@@ -14,6 +14,7 @@ from epigames.errors import InputError, located
 from epigames.schema.dotted import flatten, with_values
 from epigames.schema.explain import validate
 from epigames.schema.fields import BadValue, Count, Date, Label, NonNegative, Section, show
+from epigames.schema.surveillance import Data, Fitting
 
 FORMAT = 1
 MAX_DAYS = 100_000
@@ -62,6 +63,8 @@ class Spec(Section):
     start_date: Date | None = None
     population: Count | None = None
     changes: tuple[Change, ...] = ()
+    data: Data | None = None
+    fit: Fitting | None = None
 
     @model_validator(mode="after")
     def _times_fit(self) -> Self:
@@ -75,6 +78,10 @@ class Spec(Section):
             if self.day_of(change) < 0:
                 raise BadValue(f"changes.{index}", f"{change.date} is before start_date. Move it to a later date.")
         return self
+
+    @property
+    def head_count(self) -> int | None:
+        return self.population
 
     def day_of(self, change: Change) -> float:
         if change.date and self.start_date:
@@ -93,7 +100,7 @@ class Spec(Section):
 
     def carried(self) -> dict[str, Any]:
         """The keys on which the next change acts."""
-        return {key: value for key, value in self.to_dict().items() if key != "changes"}
+        return {key: value for key, value in self.to_dict().items() if key not in ("changes", "data", "fit")}
 
     def layout(self) -> object:
         """What names the columns of a run, and so cannot differ between its phases."""

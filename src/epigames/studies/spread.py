@@ -13,6 +13,7 @@ from epigames.models.summary import Heading, Record
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 HEADLINE = (
     "outcome.peak_infected",
+    "outcome.peak_under_policy",
     "outcome.final_infected",
     "outcome.mean_spend",
     "outcome.peak_spend",
@@ -126,7 +127,8 @@ def exceedance(table: pd.DataFrame, limit: float | tuple[float, ...], source: st
     done = table[table["reason"] == ""]
     if not (n := len(done)):
         return None
-    names = [f"{HEADLINE[0]}.{place}" for place in range(len(limit))] if isinstance(limit, tuple) else [HEADLINE[0]]
+    peak = HEADLINE[1] if HEADLINE[1] in done else HEADLINE[0]  # a policy answers only for its own time
+    names = [f"{peak}.{place}" for place in range(len(limit))] if isinstance(limit, tuple) else [peak]
     passed, z = int((done[names].to_numpy() > limit).any(axis=1).sum()), 1.959964
     centre, half = (passed + z**2 / 2) / (n + z**2), z * math.sqrt(passed * (n - passed) / n + z**2 / 4) / (n + z**2)
     interval = centre - half if passed else 0.0, centre + half if passed < n else 1.0

@@ -11,7 +11,15 @@ UNCOVERED = (
     "The theorem does not cover these runs. It assumes that the rates are right, the population infinite, and the "
     "rewards revised continuously from exact data. What follows is evidence from simulation, and no guarantee."
 )
-_TITLES = ("Peak infected", "Infected at the end", "Average spend", "Peak spend", "Settling day", "Day of extinction")
+_TITLES = (
+    "Peak infected",
+    "Peak under the policy",
+    "Infected at the end",
+    "Average spend",
+    "Peak spend",
+    "Settling day",
+    "Day of extinction",
+)
 _NAMES = dict(zip(HEADLINE, _TITLES, strict=True))
 
 
@@ -50,6 +58,7 @@ def tell(spec: Spec, summary: SweepSummary) -> Story:
 
 def _passing(over: Exceedance, summary: SweepSummary) -> str:
     level = f" of {percent(over.limit, 4)}" if isinstance(over.limit, float) else " of some group"
+    level += ", once the policy has begun" * (HEADLINE[1] in summary.spread)
     return (
         f"{over.passed:,} of {summary.runs - summary.failed:,} runs pass the "
         f"{'guarantee' if over.source == 'guarantee' else 'limit'}{level}. The chance is over the values that were "
@@ -59,7 +68,11 @@ def _passing(over: Exceedance, summary: SweepSummary) -> str:
 
 def _spread(summary: SweepSummary) -> list[Block]:
     rows = [
-        (_NAMES[name], f"{found.count:,}", *(percent(q) if "infected" in name else number(q) for q in found.quantiles))
+        (
+            _NAMES[name],
+            f"{found.count:,}",
+            *(percent(q) if name in HEADLINE[:3] else number(q) for q in found.quantiles),
+        )
         for name, found in summary.spread.items()
     ]
     return [Table(("Outcome", "Runs with one", "5%", "25%", "Median", "75%", "95%"), rows)] if rows else []
@@ -74,8 +87,10 @@ def _bands(spec: Spec, summary: SweepSummary) -> list[Block]:
         Line("half of runs", day, low, top=high),
         Line("median", day, middle),
     ]
-    if over and isinstance(over.limit, float) and f"{HEADLINE[0]}" in summary.spread and spec.model != "groups":
-        lines.append(Line("limit", [0, spec.days], [over.limit] * 2, "limit"))
+    if over and isinstance(over.limit, float):
+        lines.append(
+            Line("limit" + " for each group" * hasattr(spec, "groups"), [0, spec.days], [over.limit] * 2, "limit")
+        )
     caption = f"From {summary.band_runs:,} of the runs, on {len(day)} days."
     return [Chart("prevalence", "Prevalence", "Infected", lines, caption, percent=True, start_date=spec.start_date)]
 

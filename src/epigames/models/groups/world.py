@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -29,7 +29,7 @@ EVEN = "even split at once"
 
 
 class GroupsWorld:
-    summary: type[PlannerSummary] = GroupsSummary
+    summary: ClassVar[type[PlannerSummary]] = GroupsSummary
 
     def __init__(self, spec: GroupsSpec, chance: Chance | None = None) -> None:
         self.spec, self.chance, self.society = spec, chance, Society(spec)
@@ -96,13 +96,21 @@ class GroupsWorld:
             return state
         return State.of(np.maximum(state.infected, 0.5 / (self.chance.size * self.society.people)), state.shares)
 
-    def imposed(self, state: State, target: Target | None) -> dict[str, State]:
-        def on(mixes: Sequence[Sequence[float]]) -> State:
-            return state._replace(shares=[Shares.of(np.array(mix)) for mix in mixes])
+    def rescaled(self, before: State, after: State, ratio: float, elapsed: float, infections: float) -> State:
+        old = before.infected * np.exp(-self.society.exit_rate * elapsed)
+        return State.of(np.clip(old + ratio * np.maximum(after.infected - old, 0.0), 1e-300, 1.0), after.shares)
 
+    def mixes(self, state: State) -> list[tuple[list[str], Array]]:
+        groups = zip(self.society.names, self.society.menus, state.mixes, strict=True)
+        return [([f"{group}:{name}" for name in menu.names], mix) for group, menu, mix in groups]
+
+    def with_mixes(self, state: State, mixes: Sequence[Sequence[float] | Array]) -> State:
+        return state._replace(shares=[Shares.of(np.array(mix)) for mix in mixes])
+
+    def imposed(self, state: State, target: Target | None) -> dict[str, State]:
         if not isinstance(target, GroupsTarget):
             return {}
-        return {AT_ONCE: on(target.shares), EVEN: on(target.even_split.shares)}
+        return {AT_ONCE: self.with_mixes(state, target.shares), EVEN: self.with_mixes(state, target.even_split.shares)}
 
     def simulate(self, P: Parameters, state: State, span: tuple[float, float], days: Array) -> tuple[Track, State]:
         return sim.simulate(self.society, P, state, span, days, self.chance)

@@ -17,7 +17,7 @@ LARGEST_PROGRAM = 1_000
 
 def iterate(game: Game, name: str, start: Array) -> Iteration:
     path, cycle = (
-        (_program(game, start), 0) if name == "program" else _replies(game, start, 0.5 if name == "damped" else 1.0)
+        (program_path(game, start), 0) if name == "program" else _replies(game, start, 0.5 if name == "damped" else 1.0)
     )
     links, gap = [link for link, _ in path], game.gap(path[-1][1])
     return Iteration(
@@ -42,9 +42,10 @@ def _replies(game: Game, x: Array, part: float) -> tuple[list[tuple[float, Array
     return [(link, x) for link in links], 0
 
 
-def _program(game: Game, start: Array) -> list[tuple[float, Array]]:
+def program_path(game: Game, start: Array) -> list[tuple[float, Array]]:
     """(12), with the gradient (14). Its variables are the shares, and a ceiling on each degree's payoffs."""
     from scipy.optimize import minimize
+    from threadpoolctl import threadpool_limits
 
     n, degrees, people = start.size, game.counts.size, game.classes.people
     if n > LARGEST_PROGRAM:
@@ -85,7 +86,7 @@ def _program(game: Game, start: Array) -> list[tuple[float, Array]]:
     first = np.concatenate([start, np.maximum.reduceat(payoffs(start), game.edges[:-1])])
     bounds: Any = [(0, 1)] * n + [(None, None)] * degrees
     options: Any = {"ftol": 1e-13, "maxiter": 500}
-    with suppress(StopIteration):
+    with suppress(StopIteration), threadpool_limits(1):  # matrices this small only lose by more threads
         minimize(
             objective,
             first,

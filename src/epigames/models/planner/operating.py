@@ -99,7 +99,7 @@ class Held:
                 )
             if not reports:
                 return world.simulate(world.facing(desk.P) if desk else world.unaided(), state, phase.span, days)
-            t, last, tracks = phase.begin, phase.begin, []
+            t, last, pieces = phase.begin, phase.begin, []
             while t < phase.end:
                 if (seen := reports.due(t, world, state)) is not None and desk:
                     desk.review(seen, t - last)
@@ -107,10 +107,17 @@ class Held:
                 end = min(reports.next_event, phase.end)
                 P = world.paying(desk.rewards) if desk else world.unaided()
                 track, state = world.simulate(P, state, (t, end), days_in(days, t, end, end == phase.end))
-                tracks.append(track)
+                pieces.append(track)
                 t = end
-            return joined(tracks), state
+            return joined(pieces), state
 
-        track = follow(phases, first.start(), advance)
-        outcome = spent_outcome(first, track, self.stages[max(self.stages)][1].target)
+        def noted(phase: Phase[PlannerSpec], state: State, days: Array) -> tuple[Track, State]:
+            tracks[phase.begin], state = advance(phase, state, days)
+            return tracks[phase.begin], state
+
+        tracks: dict[float, Track] = {}
+        track = follow(phases, first.start(), noted)
+        outcome = spent_outcome(
+            first, track, self.stages[max(self.stages)][1].target, {day: tracks[day] for day in self.stages}
+        )
         return Run(spec, first.summary(model=spec.model, title=spec.title, warnings=(), outcome=outcome), track.columns)

@@ -101,6 +101,12 @@ def whole_run(stages: Sequence[Stage]) -> Guarantee:
             if first.day > 0
             else f"From day {lacking[0].day:g}: {lacking[0].guarantee.basis}"
         )
+        if not lacking:
+            top = percent_bound(np.max(np.array(bounds)))
+            why += (
+                f" From then on, prevalence provably never passes {top} in the model, given the state simulated for "
+                "that day."
+            )
         return Guarantee(peak_infected=None, basis=why, assumptions=assumptions)
     return Guarantee(
         peak_infected=np.max(np.array(bounds), axis=0).tolist(),

@@ -1,11 +1,13 @@
 """A whole run with a planner: a design and a simulation for each phase, and the baselines."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
 from epigames.arrays import Array
+from epigames.engine.individuals import Chance
 from epigames.engine.solve import System
 from epigames.models.interface import Run
 from epigames.models.phases import Track, dated, extinction_notes, follow
@@ -44,7 +46,9 @@ class Rest(NamedTuple):
 class World(Protocol):
     """The people and the disease of one phase."""
 
-    summary: type[PlannerSummary]
+    summary: ClassVar[type[PlannerSummary]]
+
+    def __init__(self, spec: Any, chance: Chance | None = None) -> None: ...
 
     def start(self) -> State: ...
 
@@ -72,6 +76,14 @@ class World(Protocol):
     def reported(self, state: State, fraction: float, noise: Callable[[int], Array]) -> State:
         """The state as data shows it. `noise(n)` gives the logs of n random factors."""
 
+    def rescaled(self, before: State, after: State, ratio: float, elapsed: float, infections: float) -> State:
+        """`after`, had the `infections` since `before` been `ratio` times as many."""
+
+    def mixes(self, state: State) -> list[tuple[list[str], Array]]:
+        """Each population's strategies, as its columns name them, with their shares."""
+
+    def with_mixes(self, state: State, mixes: Sequence[Sequence[float] | Array]) -> State: ...
+
     def imposed(self, state: State, target: Target | None) -> Mapping[str, State]:
         """For each baseline in which shares are imposed, the state with those shares."""
 
@@ -92,6 +104,7 @@ def run(spec: PlannerSpec, world_of: Callable[..., World], brief: bool = False) 
     worlds = {phase.begin: first if phase.spec is spec else world_of(phase.spec, chance) for phase in phases}
     start, warnings = first.start(), spec.warnings()
     designs: dict[float, Design] = {}
+    steered: dict[float, Track] = {}
     if spec.operation and spec.operation.is_periodic:
         warnings.append(
             "This run follows exact data continuously. For what [operation] does to it, use `epigames stress`."
@@ -106,9 +119,10 @@ def run(spec: PlannerSpec, world_of: Callable[..., World], brief: bool = False) 
             if chance:
                 designs[phase.begin] = _unproven(designs[phase.begin])
         warnings.extend(dated(phase.begin, found, warnings))
-        return world.simulate(
-            designs[phase.begin].parameters if phase.spec.policy else world.unaided(), state, phase.span, days
-        )
+        if not phase.spec.policy:
+            return world.simulate(world.unaided(), state, phase.span, days)
+        steered[phase.begin], state = world.simulate(designs[phase.begin].parameters, state, phase.span, days)
+        return steered[phase.begin], state
 
     def baseline(name: str) -> Track:
         def advance(phase: Phase[PlannerSpec], state: State, days: Array) -> tuple[Track, State]:
@@ -130,7 +144,7 @@ def run(spec: PlannerSpec, world_of: Callable[..., World], brief: bool = False) 
 
     stages = tuple(design.stage for design in designs.values())
     target, guarantee = stages[-1].target, promise.whole_run(stages)
-    outcome = spent_outcome(first, track, target)
+    outcome = spent_outcome(first, track, target, steered)
     promise.confirm(guarantee, outcome.peak_infected)
     names = () if brief else (NO_POLICY, *worlds[stages[-1].day].imposed(start, target))
     others = {name: baseline(name) for name in names}
@@ -157,13 +171,20 @@ def _settled(world: World, track: Track, target: Target) -> Outcome:
     return world.outcome(track).model_copy(update={"settling_day": day})
 
 
-def spent_outcome(world: World, track: Track, target: Target) -> Outcome:
+def spent_outcome(world: World, track: Track, target: Target, steered: Mapping[float, Track]) -> Outcome:
+    """`steered` holds the phases that had a policy, by their first day."""
+    peaks = [world.outcome(replace(track, peaks=each.peaks)).peak_infected for each in steered.values()]
     spending = {
+        "peak_under_policy": _level(np.max(np.array(peaks), axis=0)) if min(steered) else None,
         "mean_spend": float(track.columns["spent"].sum() / track.columns["day"][-1]),
         "peak_spend": float(track.peaks[SPEND]),
         "lowest_spend": 0.0 - float(track.peaks[REFUND]),
     }
     return _settled(world, track, target).model_copy(update=spending)
+
+
+def _level(values: Array) -> Level:
+    return tuple(values.tolist()) if values.ndim else float(values)
 
 
 def _weight_curve(design: Design) -> WeightCurve | None:

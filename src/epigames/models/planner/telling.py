@@ -8,7 +8,7 @@ import numpy as np
 from epigames.arrays import Array
 from epigames.models.interface import Run
 from epigames.models.planner.keys import PlannerSpec
-from epigames.models.planner.summary import Guarantee, PlannerSummary, Policy, Stage
+from epigames.models.planner.summary import Assumption, Guarantee, PlannerSummary, Policy, Stage
 from epigames.models.story import Block, Chart, Fact, Line, Part, Role, Table, when
 from epigames.models.summary import Level
 from epigames.schema.spec import Spec
@@ -144,10 +144,14 @@ def baseline_blocks(run: Run[Spec, PlannerSummary], *more: Line) -> list[Block]:
     ]
 
 
+def assumptions_table(assumptions: Sequence[Assumption]) -> Table:
+    rows = [(found.statement, "Met" if found.met else "Not met", found.detail) for found in assumptions]
+    return Table(("Assumption", "Status", "Here"), rows, text_columns=3)
+
+
 def basis_part(run: Run[Spec, PlannerSummary], guarantee: Guarantee, target: Level) -> Part:
-    rows = [(found.statement, "Met" if found.met else "Not met", found.detail) for found in guarantee.assumptions]
-    table = Table(("Assumption", "Status", "Here"), rows, text_columns=3)
-    return Part("What a guarantee rests on", [table, *_weight_chart(run, target)], detail=True)
+    blocks: list[Block] = [assumptions_table(guarantee.assumptions), *_weight_chart(run, target)]
+    return Part("What a guarantee rests on", blocks, detail=True)
 
 
 def _weight_chart(run: Run[Spec, PlannerSummary], target: Level) -> list[Chart]:

@@ -1,8 +1,8 @@
 """One phase of a `sirs` scenario, as the planner's run sees it."""
 
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -26,7 +26,7 @@ from epigames.wording import percent
 
 
 class SirsWorld:
-    summary: type[PlannerSummary] = SirsSummary
+    summary: ClassVar[type[PlannerSummary]] = SirsSummary
 
     def __init__(self, spec: SirsSpec, chance: Chance | None = None) -> None:
         self.spec, self.chance, self.menu, self.epidemic = spec, chance, spec.menu, sim.epidemic_of(spec.disease)
@@ -83,8 +83,25 @@ class SirsWorld:
             min(log_I + math.log(fraction) + noise(1)[0], 0.0), min(fraction * state.recovered, 1.0), state.shares
         )
 
+    def rescaled(self, before: State, after: State, ratio: float, elapsed: float, infections: float) -> State:
+        e = self.epidemic
+        old = math.exp(before.log_infected - e.sigma * elapsed)
+        new = max(math.exp(after.log_infected) - old, 0.0)
+        infected = min(max(old + ratio * new, 1e-300), 1.0)
+        # Those who were infected and are so no longer have been immune for about a third of the time.
+        recovered = after.recovered + (ratio - 1) * (infections - new) * e.gamma / e.sigma * math.exp(
+            -e.omega * elapsed / 3
+        )
+        return State(math.log(infected), min(max(recovered, 0.0), 1 - infected), after.shares)
+
+    def mixes(self, state: State) -> list[tuple[list[str], Array]]:
+        return [(list(self.menu.names), state.shares.values)]
+
+    def with_mixes(self, state: State, mixes: Sequence[Sequence[float] | Array]) -> State:
+        return state._replace(shares=Shares.of(np.array(mixes[0])))
+
     def imposed(self, state: State, target: Target | None) -> dict[str, State]:
-        return {AT_ONCE: state._replace(shares=Shares.of(np.array(target.shares)))} if target else {}
+        return {AT_ONCE: self.with_mixes(state, [target.shares])} if target else {}
 
     def simulate(self, P: Parameters, state: State, span: tuple[float, float], days: Array) -> tuple[Track, State]:
         return sim.simulate(P, self.menu.names, state, span, days, self.chance)

@@ -1,0 +1,121 @@
+"""Replays a policy over the cases so far, and carries it on into the future.
+
+Each past review is given only the data that it would have had, which is as late as today's. So when nothing was
+revised, the replay finds the very rewards that were advised then, and needs no record of them.
+"""
+
+import math
+from bisect import bisect_right
+from collections.abc import Callable
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from epigames.arrays import Array
+from epigames.errors import located
+from epigames.models.observations import Observations
+from epigames.models.phases import Track, days_in
+from epigames.models.planner.keys import Operation, PlannerSpec
+from epigames.models.planner.operating import Desk
+from epigames.models.planner.run import Design, Parameters, State, World
+
+REVIEW_DAYS = 7.0
+LEAST_PROJECTION = 180
+
+
+class Piece(NamedTuple):
+    begin: float
+    end: float
+    track: Track
+    ratio: float  # infections in the data over those that the model expected; NaN without data
+
+
+class Replay:
+    def __init__(self, spec: PlannerSpec, world_of: Callable[..., World], seen: Observations, today: float) -> None:
+        assert spec.data
+        self.today, self.keys, self.seen = today, spec.operation or Operation(), seen
+        self.every = self.keys.review_days or REVIEW_DAYS
+        self.end = math.ceil(max(spec.days, today + max(LEAST_PROJECTION, self.every)))
+        self.phases = spec.model_copy(update={"days": self.end}).phases()
+        self.worlds = [world_of(phase.spec) for phase in self.phases]
+        cases = seen.cases.where(seen.cases.end <= today)
+        self.infections = cases._replace(
+            begin=cases.begin - spec.data.delay,
+            end=cases.end - spec.data.delay,
+            values=cases.values / (cases.end - cases.begin) / (seen.population * spec.data.reported_fraction),
+        )
+        self.lag = today - float(self.infections.end[-1])
+        self.surveys: dict[float, dict[str, float]] = {}
+        for survey, periods in seen.surveys:
+            for day, share in zip(periods.end.tolist(), periods.values.tolist(), strict=True):
+                if survey.kind == "share" and day <= today:
+                    self.surveys.setdefault(day, {})[survey.column] = share
+        grid = today + self.every * np.arange(-(today // self.every), (self.end - today) / self.every)
+        self.reviews = sorted({*grid.tolist(), *(phase.begin for phase in self.phases)})
+        self.cuts = np.unique([*self.reviews, *self.infections.begin, *self.infections.end, *self.surveys])
+        self.paid: list[Parameters] = []  # from each review to the next
+        self.rewards: dict[float, Array] = {}
+        self.designs: dict[float, Design] = {}
+        self.surprises: dict[float, float] = {}  # how far each survey was from the model
+        self.pieces: list[Piece] = []
+        self.state: State = self._play()
+
+    def _phase(self, t: float) -> int:
+        return bisect_right([phase.begin for phase in self.phases], t) - 1
+
+    def _play(self) -> State:
+        """Fills the records, and returns today's state."""
+        state, known, desk, last = self._surveyed(self.worlds[0], self.worlds[0].start(), 0.0), 0.0, None, 0.0
+        for t in self.reviews:
+            data_to = max(t - self.lag, 0.0) if t <= self.today else t
+            state, known = self._travel(state, known, data_to, record=True), data_to
+            now, phase, world = (
+                self._travel(state, known, t, record=False),
+                self.phases[self._phase(t)],
+                self.worlds[self._phase(t)],
+            )
+            if t == phase.begin and phase.spec.policy:
+                with located(f"the policy of day {t:g}"):
+                    self.designs[t] = world.design(now, t)
+                desk = Desk(world, self.designs[t].parameters, self.keys.reward_cap)
+            elif desk:
+                desk.review(now, t - last)
+            if desk:
+                self.rewards[t] = desk.rewards
+            self.paid.append(world.paying(self.rewards[t]) if desk else world.unaided())
+            last = t
+            if t == self.today:
+                today = now
+        self._travel(state, known, self.end, record=True)
+        return today
+
+    def _travel(self, state: State, begin: float, end: float, record: bool) -> State:
+        """By the model, at the rewards paid. When recording, infections are those of the data wherever there is any."""
+        inner = self.cuts[np.searchsorted(self.cuts, begin, side="right") : np.searchsorted(self.cuts, end)].tolist()
+        for start, stop in pairwise([begin, *inner, end] if end > begin else ()):
+            world, data = self.worlds[self._phase(start)], self.infections
+            days = days_in(np.arange(math.floor(start), math.floor(stop) + 1.0), start, stop, stop == self.end)
+            track, after = world.simulate(self.paid[bisect_right(self.reviews, start) - 1], state, (start, stop), days)
+            period, ratio = int(np.searchsorted(data.end, (start + stop) / 2)), math.nan
+            expected = float(track.columns["incidence"].sum()) + track.unreported["incidence"]
+            if record and period < data.end.size and data.begin[period] < (start + stop) / 2 and expected > 0:
+                ratio = data.values[period] * (stop - start) / expected
+                after = world.rescaled(state, after, ratio, stop - start, expected)
+            if record:
+                self.pieces.append(Piece(start, stop, track, ratio))
+            state = self._surveyed(world, after, stop)
+        return state
+
+    def _surveyed(self, world: World, state: State, day: float) -> State:
+        """Surveyed shares replace the model's. The other strategies share what is left, in their own proportions."""
+        if day not in self.surveys:
+            return state
+        mixes = []
+        for labels, mix in world.mixes(state):
+            told = np.array([self.surveys[day].get(f"share:{label}", np.nan) for label in labels])
+            rest = np.where(np.isnan(told), mix + 1e-12, 0.0)
+            new = np.nan_to_num(told) + rest * max(1 - np.nansum(told), 0.0) / (rest.sum() or 1.0)
+            mixes.append(new if new.any() else mix)
+            self.surprises[day] = max(self.surprises.get(day, 0.0), float(np.abs(new - mix).max()))
+        return world.with_mixes(state, mixes)
