@@ -8,7 +8,7 @@ from typing import Any, Self
 import tomli_w
 
 from epigames.data.files import Files
-from epigames.data.text import read_text
+from epigames.data.text import decode, read_text
 from epigames.errors import InputError, located
 from epigames.models import model_named
 from epigames.scenario import bundled, toml
@@ -90,6 +90,16 @@ class Scenario:
 def load(source: str | os.PathLike[str]) -> Scenario:
     """Read a scenario file, or a bundled example by its name. A file wins over an example of the same name."""
     return load_with(source, {})
+
+
+def loads(content: str | bytes, name: str = "") -> Scenario:
+    """Parse a scenario's text, which errors call `name`. It may read no file, even through a later `set`."""
+    raw = content.encode(errors="surrogatepass") if isinstance(content, str) else content
+    with located(name):
+        if len(raw) > MAX_MEGABYTES * 1_000_000:
+            raise InputError(f"the scenario is past the limit of {MAX_MEGABYTES} MB. Use a smaller one.")
+        text = decode(raw, name or "the scenario")
+    return from_text(text, name, Files(()), {})
 
 
 def load_with(source: str | os.PathLike[str], values: Mapping[str, Any]) -> Scenario:
