@@ -1,0 +1,31 @@
+"""A local page with sliders. Its modules use only what `epigames` makes public, and are imported when it is opened."""
+
+from __future__ import annotations
+
+import os
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
+from epigames.errors import InputError
+
+if TYPE_CHECKING:
+    from epigames.scenario.scenario import Scenario
+
+FIRST_EXAMPLE = "city"
+
+
+def explore(
+    scenario: Scenario | str | os.PathLike[str] | None = None, *, port: int | None = None, browser: bool = True
+) -> None:
+    """Serve the page on 127.0.0.1 until interrupted. A path or an example's name is loaded first.
+
+    Raises `InputError` without the `explorer` extra, or when the port cannot be used.
+    """
+    if missing := [package for package in ("shiny", "plotly") if find_spec(package) is None]:
+        raise InputError(
+            f"the explorer needs {' and '.join(missing)}. Install the explorer extra: in a clone of epigames, run "
+            'pip install ".[explorer]".'
+        )
+    from epigames.explorer.serving import serve
+
+    serve(FIRST_EXAMPLE if scenario is None else scenario, port, browser)

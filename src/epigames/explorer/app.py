@@ -1,0 +1,36 @@
+"""The Shiny application: it joins a browser's session to a `Visit`."""
+
+from collections.abc import AsyncIterator
+from functools import partial
+from importlib.resources import files
+from pathlib import Path
+
+from shiny import App, Inputs, Outputs, Session, reactive, render, ui
+
+import epigames as eg
+from epigames.explorer.page import DOWNLOADS, page
+from epigames.explorer.visit import Visit, in_thread
+
+
+def application(scenario: eg.Scenario) -> App:
+    def server(inputs: Inputs, outputs: Outputs, session: Session) -> None:
+        visit = Visit(scenario, session.send_custom_message)
+        session.on_ended(visit.close)
+
+        @reactive.effect
+        @reactive.event(inputs.request)
+        def _take() -> None:
+            visit.take(inputs.request())
+
+        def offer(name: str, file: str) -> None:
+            @outputs(id=name, suspend_when_hidden=False)
+            @render.download_link(filename=file)
+            async def _download() -> AsyncIterator[bytes]:
+                if visit.shown:
+                    yield await in_thread(partial(visit.shown.file, file))
+
+        for name, (_, file) in DOWNLOADS.items():
+            offer(name, file)
+
+    assets = {"/www": Path(__file__).parent / "www", "/plotly": Path(str(files("plotly"))) / "package_data"}
+    return App(ui.page_html(page()), server, static_assets=assets)

@@ -1,0 +1,88 @@
+"""An opened scenario with its controls: what their texts ask for, and what to say when that is refused."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import epigames as eg
+from epigames.explorer.digits import number
+from epigames.explorer.fields import LIMIT, STEER, WEIGHT, Texts
+from epigames.explorer.sections import BY_LIMIT, BY_WEIGHT, knobs, sections
+
+
+class Fault(NamedTuple):
+    key: str  # the field beside which it is shown; empty for none
+    message: str
+    remedies: dict[str, Texts]  # a button's label, and what it puts in the fields
+
+
+class Form:
+    def __init__(self, scenario: eg.Scenario) -> None:
+        self.scenario, self.keys = scenario, scenario.to_dict()
+        self.sections = sections(self.keys)
+        self.fields = {field.key: field for section in self.sections for field in section.fields}
+        self.opening: Texts = {key: field.text for key, field in self.fields.items()}
+
+    def texts(self, edits: Texts) -> Texts:
+        """Every field's text. Keys that have no field are dropped, so the page can set nothing else."""
+        return {key: str(edits.get(key, text)).strip() for key, text in self.opening.items()}
+
+    def scenario_for(self, texts: Texts) -> eg.Scenario:
+        """An untouched field sets nothing, so its value keeps the digits that the page does not show."""
+        values: dict[str, Any] = {}
+        if texts.get(STEER) != self.opening.get(STEER):
+            values |= knobs(self.keys["policy"])
+        for key, field in self.fields.items():
+            if key != STEER and field.applies(texts) and (field.implied or texts[key] != field.text):
+                values |= field.setting(texts[key])
+            elif field.blank and field.text and field.applies(self.opening) and not field.applies(texts):
+                values |= field.setting("")  # such as a cap that the new protocol has no use for
+        return self.scenario.set(values) if values else self.scenario
+
+    def differences(self, before: Texts, after: Texts) -> list[str]:
+        """The keys of the fields that apply and have changed."""
+        return [key for key, field in self.fields.items() if field.applies(after) and before[key] != after[key]]
+
+    def followers(self, texts: Texts, result: eg.Result) -> Texts:
+        """Of the limit and the weight, the one not in use follows the run, so that switching starts from there."""
+        if STEER not in texts or not result.stages:
+            return {}
+        if texts[STEER] == BY_LIMIT:
+            return {WEIGHT: number(result.stages[0].policy.weight, 7)}
+        bound = result.guarantee.peak_infected
+        if LIMIT in texts and bound is not None and np.max(bound) < 0.99:
+            return {LIMIT: number(float(np.max(bound)), 4, up=True, shift=2)}
+        return {}
+
+    def faults(self, error: Exception, texts: Texts, good: Texts | None, latest: list[str]) -> list[Fault]:
+        """`good` is what last ran, and `latest` the keys in the order of their last edit.
+
+        A message goes to the field that it names if that has been edited since, and else to the last that has.
+        """
+        edited = self.differences(good or self.opening, texts)
+        culprit = next((key for key in reversed(latest) if key in edited), "")
+        messages: dict[str, list[str]] = {}
+        for line in str(error).splitlines():
+            message = re.sub(r"^.*? \(with values set\): ", "", line)
+            named = next((key for key in self.fields if re.search(rf"(^|: ){re.escape(key)}( =|:)", message)), "")
+            messages.setdefault(named if named in edited else culprit or named, []).append(message)
+        undone = {key: good[key] for key in edited} if good else {}
+        return [self._fault(key, " ".join(lines), undone) for key, lines in messages.items()]
+
+    def _fault(self, key: str, message: str, undone: Texts) -> Fault:
+        remedies: dict[str, Texts] = {}
+        if LIMIT in message and "certified" in message and STEER in self.fields:
+            if LIMIT in self.fields and (lowest := lowest_limit(message)):
+                text = number(lowest, 5, up=True, shift=2)
+                remedies[f"Set the limit to {text}%"] = {LIMIT: text}
+            remedies["Steer by weight"] = {STEER: BY_WEIGHT}
+        if undone:
+            remedies["Undo"] = undone
+        return Fault(key, re.sub(r" \(for example --set [^)]*\)", "", message), remedies)
+
+
+def lowest_limit(refusal: str) -> float | None:
+    """The lowest limit that can be certified, where a refusal names one. With groups, the highest comes first."""
+    found = re.search(r"The lowest that can is (\d[\d.e-]*\d)", refusal)
+    return float(found[1]) if found and float(found[1]) < 1 else None

@@ -1,0 +1,142 @@
+"""The page's HTML. Every string goes in as a tag's child or attribute, and so is escaped."""
+
+import json
+from collections.abc import Sequence
+
+from shiny import ui
+from shiny.ui import Tag, TagAttrs, TagList, tags
+
+import epigames as eg
+from epigames.explorer.facts import Fact
+from epigames.explorer.fields import Field
+from epigames.explorer.form import Form
+
+DOWNLOADS = {
+    "scenario": ("Scenario", "scenario.toml"),
+    "csv": ("CSV", "series.csv"),
+    "report": ("Report", "report.html"),
+}
+_OURS: TagAttrs = {"data-shiny-no-bind-input": ""}  # explorer.js reads these itself
+
+
+def page() -> str:
+    head = tags.head(
+        tags.meta(charset="utf-8"),
+        tags.meta(name="viewport", content="width=device-width, initial-scale=1"),
+        tags.title("epigames explorer"),
+        ui.HTML('<meta name="shiny-dependency-placeholder" content="">'),
+        tags.link(rel="icon", href="data:,"),
+        tags.link(rel="stylesheet", href="www/explorer.css"),
+        tags.script(src="plotly/plotly.min.js", defer=""),
+        tags.script(src="www/explorer.js", defer=""),
+    )
+    return f"<!doctype html>\n{tags.html(head, tags.body(_sidebar(), _results()), lang='en')}"
+
+
+def _sidebar() -> Tag:
+    examples = [tags.option(f"{name}: {title}", value=name) for name, title in eg.examples().items()]
+    return tags.aside(
+        {"aria-label": "Scenario"},
+        tags.a("Skip to the results", href="#results", id="skip"),
+        tags.label("Choose an example", for_="example"),
+        tags.select(_OURS, tags.option("Your scenario", value="", hidden=""), examples, id="example"),
+        tags.label("or upload a scenario", for_="upload"),
+        tags.input(_OURS, id="upload", type="file", accept=".toml,.txt"),
+        tags.div(id="unopened", class_="fault", role="alert"),
+        tags.div(id="unplaced", class_="fault", role="alert"),
+        tags.div(id="controls"),
+    )
+
+
+def _results() -> Tag:
+    return tags.main(
+        tags.div(
+            tags.button("Pin this run", id="pin"),
+            tags.button("Unpin", id="unpin", hidden=""),
+            tags.button("Reset", id="reset"),
+            tags.span("Download"),
+            [ui.download_link(name, label) for name, (label, _) in DOWNLOADS.items()],
+            class_="toolbar",
+        ),
+        tags.p(id="status", role="status"),
+        tags.div(id="summary"),
+        tags.div(tags.div(id="notes"), id="charts", class_="charts"),
+        tags.div(id="tradeoffs", class_="charts"),
+        tags.p("These are mean-field models. A guarantee holds in the model, not in the world.", class_="hint"),
+        id="results",
+        tabindex="-1",
+    )
+
+
+def controls(form: Form) -> str:
+    changed = ", ".join(dict.fromkeys(key for change in form.keys.get("changes", []) for key in change["set"]))
+    places = {key: f"field-{index}" for index, key in enumerate(form.fields)}
+    sections = [
+        tags.details(
+            tags.summary(section.title),
+            [_field(field, places[field.key]) for field in section.fields],
+            _hint(section.note),
+            open=not section.folded,
+        )
+        for section in form.sections
+    ]
+    note = changed and f"The controls set day 0. The scenario's own changes then set {changed}."
+    return str(TagList(_hint(note), *sections))
+
+
+def _hint(text: str) -> Tag | None:
+    return tags.p(text, class_="hint") if text else None
+
+
+def _field(field: Field, place: str) -> Tag:
+    described: TagAttrs = {"aria-describedby": f"{place}-hint {place}-fault"}
+    if field.choices:
+        options = [tags.option(name, value=name, selected=name == field.text) for name in field.choices]
+        inputs = [tags.select(_OURS, described, options, id=place, class_="value")]
+    else:
+        box: TagAttrs = {"type": "text", "value": field.text, "placeholder": field.blank, "autocomplete": "off"}
+        inputs = [
+            tags.input(_OURS, described, box, id=place, class_="value"),
+            tags.input(described, {"aria-labelledby": f"{place}-label"}, type="range", max=len(field.stops) - 1),
+        ]
+    return tags.div(
+        {"data-key": field.key, "data-stops": json.dumps(field.stops), "data-needs": json.dumps(field.needs)},
+        tags.label(
+            f"{field.label} ",
+            field.unit and tags.span(f"({field.unit})"),
+            for_=place,
+            id=f"{place}-label",
+            title=field.key,
+        ),
+        inputs,
+        tags.p(field.hint, id=f"{place}-hint", class_="hint"),
+        tags.div(id=f"{place}-fault", class_="fault", role="alert"),
+        class_="field",
+    )
+
+
+def summary(result: eg.Result, facts: Sequence[Fact], pinned: Sequence[Fact], comparison: str) -> str:
+    earlier = {fact.key: fact.text for fact in pinned}
+    cards = [
+        tags.div(
+            {"data-key": fact.key, "data-value": json.dumps(fact.value)},
+            tags.dt(fact.label),
+            tags.dd(fact.text, class_="number"),
+            tags.dd(fact.note, class_="hint"),
+            tags.dd(f"pinned: {earlier[fact.key]}", class_="pinned") if fact.key in earlier else None,
+        )
+        for fact in facts
+    ]
+    return str(
+        TagList(
+            tags.h1(result.scenario.title or f"A {result.scenario.model} scenario"),
+            tags.dl(cards, class_="facts"),
+            tags.p(comparison, id="comparison") if comparison else None,
+        )
+    )
+
+
+def notes(result: eg.Result) -> str:
+    guaranteed = result.stages and result.guarantee.peak_infected is not None
+    warnings = [tags.p(warning, class_="warning") for warning in result.warnings]
+    return str(TagList(*warnings, _hint(result.guarantee.basis if guaranteed else "")))

@@ -1,0 +1,58 @@
+"""A run as the page shows it, alone or beside a pinned one."""
+
+import tempfile
+import threading
+from pathlib import Path
+from typing import Any
+
+import epigames as eg
+from epigames.explorer import page
+from epigames.explorer.charts import charts
+from epigames.explorer.facts import facts
+from epigames.explorer.fields import Texts
+from epigames.explorer.figures import Chart, figure
+from epigames.explorer.form import Form
+
+_drawing = threading.Lock()  # a report changes Matplotlib's global settings while it is drawn
+
+
+class View:
+    def __init__(self, form: Form, texts: Texts) -> None:
+        """Runs the scenario that the texts ask for."""
+        self.form, self.texts = form, texts
+        self.result = eg.run(form.scenario_for(texts))
+        self.facts, self.charts = facts(self.result), charts(self.result)
+        self.tradeoffs: list[Chart] = []  # worked out later, when the sliders rest
+        self._files: dict[str, bytes] = {}
+
+    def message(self, pinned: "View | None") -> dict[str, Any]:
+        comparison = self._comparison(pinned) if pinned else ""
+        return {
+            "summary": page.summary(self.result, self.facts, pinned.facts if pinned else [], comparison),
+            "notes": page.notes(self.result),
+            "charts": figures(self.charts, pinned.charts if pinned else []),
+        }
+
+    def _comparison(self, pinned: "View") -> str:
+        if pinned.form is not self.form:
+            return f"Pinned: {pinned.result.scenario.title or 'another scenario'}."
+        changes = [
+            f"{field.label} {pinned.texts[key] or field.blank} → {self.texts[key] or field.blank}"
+            for key in self.form.differences(pinned.texts, self.texts)
+            if (field := self.form.fields[key]).applies(pinned.texts)
+        ]
+        return f"Since the pinned run: {'; '.join(changes)}." if changes else "Pinned. Change something to compare."
+
+    def file(self, name: str) -> bytes:
+        """One of the files that `epigames run --out` writes."""
+        with _drawing:
+            if not self._files:
+                with tempfile.TemporaryDirectory() as folder:
+                    self.result.save(folder)
+                    self._files = {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+        return self._files[name]
+
+
+def figures(shown: list[Chart], pinned: list[Chart]) -> list[dict[str, Any]]:
+    earlier = {chart.name: chart for chart in pinned}
+    return [figure(chart, earlier.get(chart.name)) for chart in shown]
