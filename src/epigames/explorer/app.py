@@ -8,13 +8,16 @@ from pathlib import Path
 from shiny import App, Inputs, Outputs, Session, reactive, render, ui
 
 import epigames as eg
+from epigames.explorer.form import Form
 from epigames.explorer.page import DOWNLOADS, page
 from epigames.explorer.visit import Visit, in_thread
 
 
 def application(scenario: eg.Scenario) -> App:
+    first = Form(scenario)
+
     def server(inputs: Inputs, outputs: Outputs, session: Session) -> None:
-        visit = Visit(scenario, session.send_custom_message)
+        visit = Visit(first, session.send_custom_message)
         session.on_ended(visit.close)
 
         @reactive.effect

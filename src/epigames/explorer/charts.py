@@ -15,7 +15,7 @@ MOST_LINES = len(TONES)
 
 def charts(result: eg.Result) -> list[Chart]:
     keys, frame = result.scenario.to_dict(), result.to_pandas()
-    draw = {"groups": _groups, "protection": _protection, "network": _network}.get(keys["model"], _one_population)
+    draw = {"sirs": _sirs, "groups": _groups, "protection": _protection, "network": _network}[keys["model"]]
     found = list(draw(result, keys, frame))
     if result.stages:
         budget = _steps(result, "budget", [stage.policy.budget for stage in result.stages], "limit")
@@ -64,7 +64,7 @@ def _infected(frame: pd.DataFrame) -> Line:
     return Line("infected", frame["day"], frame["infected"])
 
 
-def _one_population(result: eg.Result, keys: Keys, frame: pd.DataFrame) -> Iterator[Chart]:
+def _sirs(result: eg.Result, keys: Keys, frame: pd.DataFrame) -> Iterator[Chart]:
     stages, names = result.stages, _family(frame, "share:")
     lines = [
         _infected(frame),

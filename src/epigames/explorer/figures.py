@@ -52,18 +52,22 @@ def figure(chart: Chart, pinned: Chart | None) -> dict[str, Any]:
         for line in (pinned.lines if pinned else ())
         if (line.label, line.role) in tones
     ]
-    if earlier:
-        earlier[0] |= {"showlegend": True, "name": "pinned"}
-    axis = {"automargin": True, "zeroline": False, "gridcolor": "#E6E6E6", "ticklabelstandoff": 3}
+    # The page draws the legend, because plotly.js's own is slow and squeezes a small chart.
+    legend = [
+        _entry(_short(line.label), trace)
+        for line, trace in zip(chart.lines, traces, strict=True)
+        if line.role not in ("aim", "bound")
+    ]
+    legend += [_entry("pinned", trace) for trace in earlier[:1]]
+    axis = {"zeroline": False, "gridcolor": "#E6E6E6", "ticklabelstandoff": 3}
     by_day = chart.x_label == "Day"
     layout: dict[str, Any] = {
-        "xaxis": axis | {"title": {"text": _plain(chart.x_label), "standoff": 4}, "showgrid": False, "showline": True},
-        "yaxis": axis | {"title": {"text": _plain(chart.y_label), "standoff": 6}, "hoverformat": ".4~g"},
-        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "tracegroupgap": 0},
-        "showlegend": True,
+        "xaxis": axis | {"title": {"text": _plain(chart.x_label)}, "showgrid": False, "showline": True},
+        "yaxis": axis | {"title": {"text": _plain(chart.y_label)}, "hoverformat": ".4~g"},
+        "showlegend": False,
         "hovermode": "x unified" if by_day else "closest",
         "hoverlabel": {"namelength": -1},
-        "margin": {"l": 50, "r": 12, "t": 10, "b": 40},
+        "margin": {"l": 62, "r": 16, "t": 22, "b": 42},
         "font": {"family": "system-ui, sans-serif", "color": INK, "size": 11},
     }
     layout["yaxis"] |= {"rangemode": "normal" if chart.name == "settling" else "tozero"}
@@ -73,6 +77,7 @@ def figure(chart: Chart, pinned: Chart | None) -> dict[str, Any]:
         "name": chart.name,
         "title": chart.title,
         "caption": chart.caption,
+        "legend": legend,
         "data": [*earlier, *traces],
         "layout": layout,
     }
@@ -81,19 +86,15 @@ def figure(chart: Chart, pinned: Chart | None) -> dict[str, Any]:
 def _trace(line: Line) -> dict[str, Any]:
     x, y = _thinned(np.asarray(line.x, dtype=float), np.asarray(line.y, dtype=float))
     style = {"color": TONES[line.tone % len(TONES)], **_STYLES[line.role]}
-    label = _plain(line.label if len(line.label) <= 40 else f"{line.label[:39]}…")
     return {
         "x": x.tolist(),
         "y": np.where(np.isfinite(y), y, np.array(None)).tolist(),
-        "name": label,
-        "legendgroup": label,
-        "showlegend": line.role not in ("aim", "bound"),
+        "name": _plain(_short(line.label)),
         "hoverinfo": "x+y+text+name" if line.role in ("series", "curve", "point") else "skip",
         "hovertext": list(map(_plain, line.notes)),
         "mode": {"point": "markers", "curve": "lines+markers"}.get(line.role, "lines"),
         "line": style,
         "marker": {"color": style["color"], "size": 11 if line.role == "point" else 5},
-        "cliponaxis": False,
         "meta": line.role,
     }
 
@@ -101,14 +102,28 @@ def _trace(line: Line) -> dict[str, Any]:
 def _faded(trace: dict[str, Any]) -> dict[str, Any]:
     return trace | {
         "name": f"{trace['name']}, pinned",
-        "legendgroup": "<pinned>",  # no escaped label can equal this
-        "legendrank": 2000,
-        "showlegend": False,
         "opacity": 0.5,
         "line": trace["line"] | {"dash": "dashdot", "width": 1.8},
         "marker": trace["marker"] | {"symbol": "circle-open"},
         "meta": f"pinned {trace['meta']}",
     }
+
+
+def _entry(label: str, trace: dict[str, Any]) -> dict[str, Any]:
+    line = trace["line"]
+    style = "solid" if "dash" not in line else "dotted" if line["dash"] == "dot" else "dashed"
+    swatch = {
+        "borderTop": f"{line.get('width', 10) + 0.6}px {style} {line['color']}",
+        "opacity": trace.get("opacity", 1),
+    }
+    return {
+        "label": label,
+        "swatch": swatch | ({"width": "10px", "borderRadius": "5px"} if "width" not in line else {}),
+    }
+
+
+def _short(label: str) -> str:
+    return label if len(label) <= 40 else f"{label[:39]}…"
 
 
 def _plain(text: str) -> str:

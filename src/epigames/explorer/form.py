@@ -8,7 +8,7 @@ import numpy as np
 import epigames as eg
 from epigames.explorer.digits import number
 from epigames.explorer.fields import LIMIT, STEER, WEIGHT, Texts
-from epigames.explorer.sections import BY_LIMIT, BY_WEIGHT, knobs, sections
+from epigames.explorer.sections import BY_LIMIT, BY_WEIGHT, MODELS, knobs, sections
 
 
 class Fault(NamedTuple):
@@ -19,6 +19,8 @@ class Fault(NamedTuple):
 
 class Form:
     def __init__(self, scenario: eg.Scenario) -> None:
+        if scenario.model not in MODELS:
+            raise eg.InputError(f'model = "{scenario.model}": the explorer has no controls for it. Use run instead.')
         self.scenario, self.keys = scenario, scenario.to_dict()
         self.sections = sections(self.keys)
         self.fields = {field.key: field for section in self.sections for field in section.fields}
@@ -77,6 +79,9 @@ class Form:
                 text = number(lowest, 5, up=True, shift=2)
                 remedies[f"Set the limit to {text}%"] = {LIMIT: text}
             remedies["Steer by weight"] = {STEER: BY_WEIGHT}
+        if "start.infected is missing" in message and "start.infected" in self.fields:
+            fresh = {"start.infected": "0.1", "start.recovered": "0"}
+            remedies["Start with 0.1% infected"] = {key: text for key, text in fresh.items() if key in self.fields}
         if undone:
             remedies["Undo"] = undone
         return Fault(key, re.sub(r" \(for example --set [^)]*\)", "", message), remedies)

@@ -8,6 +8,7 @@ from epigames.explorer.fields import LIMIT, STEER, WEIGHT, Field, Section, choic
 
 Keys: TypeAlias = Mapping[str, Any]
 
+MODELS = ("sirs", "groups", "protection", "network")
 BY_LIMIT, BY_WEIGHT = "peak limit", "weight"
 PROTOCOL = "behaviour.protocol"
 PROTOCOLS = ("smith", "bnn", "replicator", "logit", "best-response")
@@ -102,8 +103,7 @@ def knobs(policy: Keys) -> dict[str, Any]:
 
 
 def _disease(keys: Keys) -> Iterator[Field]:
-    if "recovery_rate" not in (disease := keys.get("disease", {})):
-        return
+    disease = keys["disease"]
     days = 1 / disease["recovery_rate"]
     yield slider("disease.recovery_days", "Infection lasts", days, around(days, 4), unit="days")
     if keys["model"] == "sirs" or "reinfection" in disease:
@@ -207,5 +207,7 @@ def _start(keys: Keys) -> Iterator[Field]:
         blank = "endemic" if keys["model"] in ("sirs", "groups") else ""
         level = start.get("infected")
         yield slider("start.infected", "Infected on day 0", level, by_ratio(1e-4, 0.9), unit="%", blank=blank)
+    if keys["model"] == "sirs":
+        yield slider("start.recovered", "Immune on day 0", start.get("recovered"), evenly(1), unit="%", blank="endemic")
     if isinstance(shares := start.get("shares"), str):
         yield choice("start.shares", "Caution on day 0", shares, ("even", "least-cautious", "most-cautious"))

@@ -43,7 +43,7 @@ async def in_thread(work: Callable[[], T]) -> T:
 class Visit:
     """A new request takes the place of the one before. The page sends no edit while it waits for an answer."""
 
-    def __init__(self, first: eg.Scenario, send: Send) -> None:
+    def __init__(self, first: Form, send: Send) -> None:
         self._first, self._send = first, send
         self._form: Form | None = None
         self._task: asyncio.Task[None] | None = None
@@ -89,8 +89,9 @@ class Visit:
         if "content" in source:
             return Form(eg.loads(base64.b64decode(source["content"]), source["name"])), ""
         if "example" not in source:
-            namesakes = (name for name, title in eg.examples().items() if title == self._first.title)
-            return Form(self._first), next((name for name in namesakes if eg.load(name) == self._first), "")
+            scenario = self._first.scenario
+            namesakes = (name for name, title in eg.examples().items() if title == scenario.title)
+            return self._first, next((name for name in namesakes if eg.load(name) == scenario), "")
         if (name := source["example"]) not in eg.examples():  # `load` would take a path too
             raise eg.InputError(f'there is no example "{name}". Choose one from the list.')
         return Form(eg.load(name)), name

@@ -143,19 +143,31 @@ function draw(holder, charts) {
       Plotly.purge(figure.querySelector(".plot"));
       figure.remove();
     }
-    figures = names.map((id) =>
-      make("figure", { id }, make("h2", {}), make("div", { className: "plot", role: "group" }), make("figcaption", {})),
-    );
+    figures = names.map((id) => {
+      const plot = make("div", { className: "plot", role: "group" });
+      return make("figure", { id }, make("h2", {}), make("ul", { className: "key" }), plot, make("figcaption", {}));
+    });
     holder.append(...figures);
   }
-  charts.forEach(({ title, caption, data, layout }, index) => {
-    const [heading, plot, below] = figures[index].children;
+  // All the text first, so that the browser lays the page out once.
+  const plots = charts.map(({ title, legend, caption, data }, index) => {
+    const [heading, key, plot, below] = figures[index].children;
     heading.textContent = plot.ariaLabel = title;
+    key.replaceChildren(...legend.map(legendEntry));
     below.textContent = caption;
     plot.hidden = !data.length;
-    if (data.length) Plotly.react(plot, data, layout, PLOT);
-    else Plotly.purge(plot);
+    return plot;
   });
+  charts.forEach(({ data, layout }, index) => {
+    if (data.length) Plotly.react(plots[index], data, layout, PLOT);
+    else Plotly.purge(plots[index]);
+  });
+}
+
+function legendEntry({ label, swatch }) {
+  const mark = make("span", {});
+  Object.assign(mark.style, swatch);
+  return make("li", {}, mark, label);
 }
 
 function show({ view, pinned }) {
