@@ -215,6 +215,15 @@ def test_a_protocol_without_a_guarantee_leads_to_a_weight_and_promises_nothing(s
     expect(screen.page.locator("#chart-settling svg")).to_have_count(0)
 
 
+def test_a_disease_with_no_endemic_level_offers_a_start(screen, example3):
+    screen.open("sirs-martins2023")
+    screen.type("disease.waning_days", "")
+    expect(screen.field("disease.waning_days").get_by_role("alert")).to_contain_text("no endemic level")
+    screen.press("Start with 0.1% infected")
+    values = {"disease.waning_rate": 0, "start.infected": 0.001, "start.recovered": 0}
+    screen.assert_shows(eg.run(example3.set(values)).to_dict())
+
+
 def test_a_pinned_run_stays_beside_the_next(screen):
     first, level = (
         screen.lines("prevalence")["infected"],
@@ -311,7 +320,9 @@ def test_a_users_text_stays_text(screen):
     values = {f"strategies.{index}.name": name for index, name in enumerate(names)}
     screen.upload(eg.load("city").set(values | {"title": title, "currency": "<i>"}).to_toml().encode())
     expect(screen.page.locator("h1")).to_have_text(title)
-    expect(screen.page.locator("#chart-shares .legendtext")).to_have_text([*names[:3], f"{names[3][:39]}…"])
+    expect(screen.page.locator("#chart-shares .key li")).to_have_text(labels := [*names[:3], f"{names[3][:39]}…"])
+    screen.page.locator("#chart-shares .plot").hover()
+    expect(screen.page.locator("#chart-shares .hoverlayer .legendtext")).to_contain_text(labels)
     expect(screen.page.locator("#chart-spend .ytitle")).to_have_text("<i> per person per day")
     for name in names:
         screen.type(key := f"strategies.{name}.transmission", "<b>")
@@ -417,6 +428,20 @@ def test_a_port_that_cannot_be_used_is_bad_input(cli):
     assert (said.status, said.out) == (2, "")
     assert f"port {port}: cannot be used" in said.err
     assert "no such port" in cli("explore", "--no-browser", "--port", 70_000).err
+
+
+def test_a_users_own_model_is_refused():
+    scenario = eg.Scenario(
+        model="custom",
+        days=10,
+        equations=eg.Equations(lambda t, state, shares, k: (-state[0],), lambda t, state, shares, k: (0.0, 0.0)),
+        strategies=["a", "b"],
+        infected=["I"],
+        behaviour={"protocol": "smith", "sensitivity": 0.1},
+        start={"state": {"I": 0.1}, "shares": [0, 1]},
+    )
+    with pytest.raises(eg.InputError, match="no controls for it"):
+        explorer.explore(scenario, browser=False)
 
 
 def test_without_the_extra_it_says_how_to_install_it(cli, monkeypatch):
