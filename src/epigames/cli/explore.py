@@ -10,7 +10,7 @@ from epigames.cli.options import Settings, prepare
 
 def explore(
     source: Annotated[
-        str, typer.Argument(metavar="[SCENARIO]", help="A scenario file, or the name of a bundled example.")
+        str, typer.Argument(metavar="SCENARIO", help="A scenario file, or the name of a bundled example.")
     ] = explorer.FIRST_EXAMPLE,
     port: Annotated[int | None, typer.Option(metavar="N", help="Serve on this port. By default, a free one.")] = None,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Print the address, and open nothing.")] = False,
