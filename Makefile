@@ -11,9 +11,12 @@ test: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	.ci/chromium
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4
 
-benchmark: .venv/installed
+benchmark: | $(BIN)/pip
+	$(BIN)/pip install --quiet --only-binary heyoka --editable ".[benchmark]"
+	.ci/chromium
 	for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit 1; done
 
 wheel: .venv/installed-dev

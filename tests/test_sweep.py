@@ -43,8 +43,11 @@ def test_a_row_equals_the_single_run(name, vary):
             )
         )
         for key, value in result.outcome.model_dump(exclude_none=True).items():
-            if not isinstance(value, tuple):
-                assert row[f"outcome.{key}"] == approx(value, rel=1e-6, abs=0.01 if key == "peak_day" else 1e-7), key
+            if key.endswith("spend"):  # it passes through zero, so its scale is its swing
+                swing = result.outcome.peak_spend - result.outcome.lowest_spend
+                assert row[f"outcome.{key}"] == approx(value, rel=1e-6, abs=5e-6 * swing), key
+            elif not isinstance(value, tuple):
+                assert row[f"outcome.{key}"] == approx(value, rel=1e-6, abs=0.01 if key == "peak_day" else 0), key
         assert row["outcome.peak_infected"] == approx(np.max(result.outcome.peak_infected), rel=1e-6)
         if result.stages:
             assert np.isnan(row["outcome.settling_day"]) == (result.outcome.settling_day is None)

@@ -11,11 +11,12 @@ from epigames.api.result import Result, run
 from epigames.api.sweeping import Sweep, stress, sweep
 from epigames.behaviour.own import Protocol
 from epigames.errors import ComputationError, InputError
+from epigames.explorer import explore
 from epigames.models.own import Equations
 from epigames.opening import load_result
 from epigames.papers.reproduction import Reproduction, reproduce
 from epigames.scenario.bundled import examples
-from epigames.scenario.scenario import Scenario, load
+from epigames.scenario.scenario import Scenario, load, loads
 
 __all__ = [
     "Advice",
@@ -32,9 +33,11 @@ __all__ = [
     "advise",
     "analyse",
     "examples",
+    "explore",
     "fit",
     "load",
     "load_result",
+    "loads",
     "read_cases",
     "read_contacts",
     "read_network",

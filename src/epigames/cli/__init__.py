@@ -10,6 +10,7 @@ import typer
 from epigames.cli import read
 from epigames.cli.analyse import analyse
 from epigames.cli.examples import examples
+from epigames.cli.explore import explore
 from epigames.cli.reproduce import reproduce
 from epigames.cli.run import run
 from epigames.cli.surveillance import advise, fit
@@ -24,6 +25,7 @@ app.command()(sweep)
 app.command()(stress)
 app.command()(fit)
 app.command()(advise)
+app.command()(explore)
 app.command()(reproduce)
 app.command()(examples)
 app.add_typer(read.app, name="read")

@@ -10,7 +10,7 @@ import numpy as np
 
 from epigames.arrays import Array
 from epigames.engine.jit import kernel
-from epigames.engine.lanes import WIDTH, anywhere, as_lanes, where
+from epigames.engine.lanes import WIDTH, aligned, anywhere, as_lanes, where
 from epigames.engine.recording import Field, Recording, quartic, track_peaks
 from epigames.engine.stepper import FIRST_STEP, Work, fit_quartic, step, step_factor
 
@@ -34,7 +34,7 @@ class Convoy(NamedTuple):
 
     @classmethod
     def scratch_for(cls, size: int) -> Array:
-        return np.zeros((19, max(size, 4), WIDTH))
+        return aligned(np.zeros((19, max(size, 4), WIDTH)))
 
 
 TIME, LAST_OUTSIDE, KEEP_CURVE = range(3)
@@ -45,6 +45,8 @@ def _note_days(c: Convoy, poly: Array, lane: int, t: float, t_next: float) -> No
     """Look for the step's last whole day outside the box, and sample its curve."""
     h, day = t_next - t, math.floor(t_next)
     for i in range(len(c.low)):
+        if c.low[i, lane] == -math.inf:
+            continue
         reach = abs(poly[1, i, lane]) + abs(poly[2, i, lane]) + abs(poly[3, i, lane]) + abs(poly[4, i, lane])
         if c.low[i, lane] <= poly[0, i, lane] - reach and poly[0, i, lane] + reach <= c.high[i, lane]:
             continue

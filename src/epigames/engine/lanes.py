@@ -10,13 +10,16 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 from numba.core.typeconv import Conversion
 from numba.extending import intrinsic, lower_builtin, lower_cast, models, overload, register_model, type_callable
 from numba.np.arrayobj import populate_array
 
-WIDTH = 32
+from epigames.arrays import Array
+
+WIDTH = 16
 _REALS, _WORDS, _BITS = (ir.VectorType(kind, WIDTH) for kind in (ir.DoubleType(), ir.IntType(64), ir.IntType(1)))
 _SCALARS = (numba.types.Float, numba.types.Integer)
 
@@ -160,3 +163,12 @@ def as_lanes(_: Any, array: Any) -> Any:
         return view._getvalue()
 
     return (kind(array), emit) if array.layout == "C" else None
+
+
+def aligned(array: Array) -> Array:
+    """A copy that starts on a cache line, so that no vector straddles two."""
+    room = np.empty(array.size + 8)
+    skip = -room.ctypes.data % 64 // 8
+    copy = room[skip : skip + array.size].reshape(array.shape)
+    copy[...] = array
+    return copy

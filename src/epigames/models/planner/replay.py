@@ -31,6 +31,35 @@ class Piece(NamedTuple):
     ratio: float  # infections in the data over those that the model expected; NaN without data
 
 
+class Trust:
+    """How far to move from the model to the data.
+
+    The mechanism is sensitive to the immune share, which sums past cases, and so their noise. Cases that differ from
+    the model by no more than noise therefore move the state only a little. A clear surprise, sudden or lasting, moves
+    it fully.
+    """
+
+    LEAST, MEMORY_DAYS = 0.1, 84
+
+    def __init__(self) -> None:
+        self.period, self.weight = -1, 1.0
+        self.days: list[float] = []
+        self.surprises: list[float] = []
+
+    def in_period(self, period: int, day: float, surprise: float) -> float:
+        """`surprise` is the relative excess of the data over the model. Only earlier periods set the scale of noise."""
+        if period != self.period:
+            if len(self.surprises) >= 4:
+                variance = float(np.mean(np.diff(self.surprises[-100:]) ** 2)) / 2
+                recent = [*self.surprises[bisect_right(self.days, day - self.MEMORY_DAYS) :], surprise]
+                signal = max(surprise**2, len(recent) * float(np.mean(recent)) ** 2)
+                self.weight = max(self.LEAST, 1 - 9 * variance / signal) if signal else 1.0
+            self.period = period
+            self.days.append(day)
+            self.surprises.append(surprise)
+        return self.weight
+
+
 class Replay:
     def __init__(self, spec: PlannerSpec, world_of: Callable[..., World], seen: Observations, today: float) -> None:
         assert spec.data
@@ -59,6 +88,7 @@ class Replay:
         self.designs: dict[float, Design] = {}
         self.surprises: dict[float, float] = {}  # how far each survey was from the model
         self.pieces: list[Piece] = []
+        self.trust = Trust()
         self.state: State = self._play()
 
     def _phase(self, t: float) -> int:
@@ -101,7 +131,8 @@ class Replay:
             expected = float(track.columns["incidence"].sum()) + track.unreported["incidence"]
             if record and period < data.end.size and data.begin[period] < (start + stop) / 2 and expected > 0:
                 ratio = data.values[period] * (stop - start) / expected
-                after = world.rescaled(state, after, ratio, stop - start, expected)
+                heeded = 1 + self.trust.in_period(period, data.end[period], ratio - 1) * (ratio - 1)
+                after = world.rescaled(state, after, heeded, stop - start, expected)
             if record:
                 self.pieces.append(Piece(start, stop, track, ratio))
             state = self._surveyed(world, after, stop)

@@ -10,7 +10,7 @@ from epigames.arrays import Array
 from epigames.behaviour.protocols import Rule, dot
 from epigames.engine.convoy import KEEP_CURVE, LAST_OUTSIDE, TIME, Convoy, march_convoy
 from epigames.engine.jit import compiled, compiled_with_arrays, kernel
-from epigames.engine.lanes import WIDTH, as_lanes
+from epigames.engine.lanes import WIDTH, aligned, as_lanes
 from epigames.models.interface import Batch, Batcher
 from epigames.models.planner.rewards import Offer, least_penalty, unrest
 from epigames.models.planner.settling import BAND
@@ -34,7 +34,7 @@ from epigames.models.sirs.loop import SirsLoop
 from epigames.models.sirs.simulate import is_endemic, problem, starting_state
 from epigames.schema.fields import LARGEST
 
-TOLERANCE = 3e-9  # keeps a row within 1e-6 of the single run, whose own tolerance is tighter
+TOLERANCE = 1e-8  # ten times a single run's, which keeps the error in prevalence under 1e-6
 
 # A run's numbers: these, then its transmissions, extra costs and offsets.
 GAMMA, DELTA, SIGMA, OMEGA, TARGET, WEIGHT, GAIN, DAMPING, SENSITIVITY, MAX_RATE, LISTS = range(11)
@@ -135,7 +135,7 @@ def _run(form: Form, rows: Array, quick: Mapping[str, Array], keep: Array, times
     places, seats = order[np.minimum(np.arange(-(-count // WIDTH) * WIDTH), count - 1)], np.argsort(order)
 
     def into_lanes(table: Array) -> Array:
-        return np.ascontiguousarray(table[places].reshape(-1, WIDTH, table.shape[1]).transpose(0, 2, 1))
+        return aligned(table[places].reshape(-1, WIDTH, table.shape[1]).transpose(0, 2, 1))
 
     def out_of_lanes(table: Array) -> Array:
         return table.transpose(0, 2, 1).reshape(-1, table.shape[1])[seats]
@@ -146,7 +146,7 @@ def _run(form: Form, rows: Array, quick: Mapping[str, Array], keep: Array, times
     curve = np.empty((places.size // WIDTH, times.size, WIDTH))
     tables = map(into_lanes, (start, rtol, atol, low, high, watched - np.inf, watched, clock))
     convoy = Convoy(*tables, times, curve, Convoy.scratch_for(size))  # type: ignore[call-arg]
-    _march(into_lanes(values), form, np.zeros((4, n, WIDTH)), convoy)
+    _march(into_lanes(values), form, aligned(np.zeros((4, n, WIDTH))), convoy)
     y, peaks, peak_times, clock = map(out_of_lanes, (convoy.y, convoy.peaks, convoy.peak_times, convoy.clock))
     bounds, peak, outside = np.empty(count), np.exp(peaks[:, PREVALENCE]), clock[:, LAST_OUTSIDE]
     _guarantees(values, start, form, bounds)
