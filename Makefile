@@ -12,7 +12,7 @@ test: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	.ci/chromium
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 benchmark: | $(BIN)/pip
 	$(BIN)/pip install --quiet --only-binary heyoka --editable ".[benchmark]"

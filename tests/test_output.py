@@ -4,6 +4,8 @@ import csv
 import html
 import json
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -125,3 +127,12 @@ def test_a_damaged_result_is_refused(example3, tmp_path, name):
 def test_a_printed_bound_is_rounded_up_and_still_shows_that_it_meets_the_limit():
     assert percent_bound(0.0263401) == "2.635%"
     assert percent_bound(0.02635299, limit=0.026353) == "2.6353%"
+
+
+def test_explore_takes_out_and_json(tmp_path):
+    command = [sys.executable, "-m", "epigames", "explore", "city", "--no-browser", "--json", "--out", tmp_path]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as server:
+        line = server.stdout.readline()
+        server.kill()
+    assert json.loads(line)["address"].startswith("http://127.0.0.1:")
+    assert set(contents(tmp_path)) == FILES

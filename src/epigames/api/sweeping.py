@@ -55,7 +55,7 @@ class Sweep(Findings["SweepSummary"]):
 
         summary = store.read_summary(folder, SweepSummary)
         table = store.read_table(folder / "runs.csv", summary.runs)
-        return cls(scenario, summary, table.assign(reason=table["reason"].fillna("").astype(str)))
+        return cls(scenario, summary, table.assign(reason=table["reason"].astype(object).fillna("").astype(str)))
 
 
 def sweep(
@@ -203,6 +203,8 @@ def _carry_out(
         raise InputError(
             f"only = {runs.tolist()}: the runs are numbered from 0 to {job.plan.runs - 1}. Choose among them."
         )
+    if only is not None and out and Path(out, "sweep.json").exists():
+        raise InputError(f"{out}: it holds a whole sweep, which these runs would replace. Use another folder.")
     gatherer, checkpoint = Gatherer(job, runs), None
     with ExitStack() as stack:
         if only is not None:

@@ -1,10 +1,12 @@
 """`epigames explore`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from epigames import explorer
+from epigames.api.result import run
 from epigames.cli.options import Settings, prepare
 
 
@@ -15,6 +17,11 @@ def explore(
     port: Annotated[int | None, typer.Option(metavar="N", help="Serve on this port. By default, a free one.")] = None,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Print the address, and open nothing.")] = False,
     settings: Settings = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="First write the scenario's run here.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the address as one JSON object.")] = False,
 ) -> None:
     """Open a local page with sliders."""
-    explorer.explore(prepare("explore", source, settings, None), port=port, browser=not no_browser)
+    scenario = prepare("run", source, settings, out)
+    if out:
+        run(scenario).save(out)
+    explorer.open_page(scenario, port, not no_browser, as_json)

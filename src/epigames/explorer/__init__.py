@@ -21,6 +21,10 @@ def explore(
 
     Raises `InputError` without the `explorer` extra, or when the port cannot be used.
     """
+    open_page(FIRST_EXAMPLE if scenario is None else scenario, port, browser, as_json=False)
+
+
+def open_page(scenario: Scenario | str | os.PathLike[str], port: int | None, browser: bool, as_json: bool) -> None:
     if missing := [package for package in ("shiny", "plotly") if find_spec(package) is None]:
         raise InputError(
             f"the explorer needs {' and '.join(missing)}. Install the explorer extra: in a clone of epigames, run "
@@ -28,4 +32,4 @@ def explore(
         )
     from epigames.explorer.serving import serve
 
-    serve(FIRST_EXAMPLE if scenario is None else scenario, port, browser)
+    serve(scenario, port, browser, as_json)

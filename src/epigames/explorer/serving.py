@@ -1,5 +1,6 @@
 """Runs the server on this machine's loopback address."""
 
+import json
 import os
 import socket
 import threading
@@ -14,7 +15,7 @@ from epigames.explorer.guard import guarded
 HOST = "127.0.0.1"
 
 
-def serve(source: eg.Scenario | str | os.PathLike[str], port: int | None, browser: bool) -> None:
+def serve(source: eg.Scenario | str | os.PathLike[str], port: int | None, browser: bool, as_json: bool) -> None:
     scenario = source if isinstance(source, eg.Scenario) else eg.load(source)
     with _listen(port or 0) as listener:
         port = int(listener.getsockname()[1])
@@ -37,7 +38,8 @@ def serve(source: eg.Scenario | str | os.PathLike[str], port: int | None, browse
         threading.Thread(target=run, daemon=True).start()
         try:
             address = f"http://{HOST}:{port}/"
-            print(f"The explorer is at {address}\nPress Ctrl+C to stop it.", flush=True)
+            words = f"The explorer is at {address}\nPress Ctrl+C to stop it."
+            print(json.dumps({"address": address}) if as_json else words, flush=True)
             if browser:
                 webbrowser.open(address)
             while not stopped.wait(0.5):  # on Windows, an endless wait cannot be interrupted

@@ -10,11 +10,13 @@ import numpy as np
 from epigames.arrays import Array
 from epigames.engine.solve import Solution
 from epigames.errors import located
-from epigames.models.interface import Columns
-from epigames.models.summary import Level, Outcome
+from epigames.models.interface import Columns, Run
+from epigames.models.summary import Level, Outcome, Summary
 from epigames.schema.spec import Phase, SpecT
 
 State = TypeVar("State")
+
+LEVEL = 1e-7  # a peak no further above the start is the solver's noise, and its day means nothing
 
 
 @dataclass(frozen=True)
@@ -96,8 +98,15 @@ def outcome_of(track: Track, peak: Any, peak_day: Any, final: Level | None = Non
     infections = float(track.columns["incidence"].sum())
     return Outcome(
         peak_infected=peak,
-        peak_day=peak_day,
+        peak_day=0.0 if final is None and peak <= track.columns["infected"][0] * (1 + LEVEL) else peak_day,
         final_infected=final or track.columns["infected"][-1],
         infections_per_person=None if math.isnan(infections) else infections,
         extinction_day=track.extinct if track.extinct < math.inf else None,
     )
+
+
+def plain_run(spec: SpecT, track: Track, peak: float, peak_day: float, warnings: Sequence[str]) -> Run[SpecT, Summary]:
+    """Of a model without a planner."""
+    said = (*warnings, *track.notes, *extinction_notes(track))
+    summary = Summary(model=spec.model, title=spec.title, warnings=said, outcome=outcome_of(track, peak, peak_day))
+    return Run(spec, summary, track.columns)

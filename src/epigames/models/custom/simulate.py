@@ -12,7 +12,7 @@ from epigames.errors import ComputationError, InputError
 from epigames.models.custom import equations as eq
 from epigames.models.custom.keys import CustomSpec
 from epigames.models.interface import Run
-from epigames.models.phases import Track, dated, follow, outcome_of, track_of
+from epigames.models.phases import Track, dated, follow, plain_run, track_of
 from epigames.models.story import Block, Chart, Line, Part, Story, course_facts
 from epigames.models.summary import Summary
 from epigames.schema.spec import Phase
@@ -102,12 +102,7 @@ def run(spec: CustomSpec) -> Run[CustomSpec, Summary]:
         np.array(list(spec.start.state.values())), [Shares.of(np.array(spec.mixes[name])) for name in spec.menus]
     )
     track = follow(spec.phases(), start, advance)
-    outcome = outcome_of(track, track.peaks[0], track.peak_days[0])
-    return Run(
-        spec,
-        Summary(model=spec.model, title=spec.title, warnings=(*warnings, *track.notes), outcome=outcome),
-        track.columns,
-    )
+    return plain_run(spec, track, track.peaks[0], track.peak_days[0], warnings)
 
 
 def tell(run: Run[CustomSpec, Summary]) -> Story:

@@ -18,7 +18,7 @@ from epigames.engine.solve import System
 from epigames.engine.stepper import Progress, Work, march
 from epigames.models.groups.endemic import Epidemic, Scratch, distance, net_infection
 from epigames.models.planner.rewards import Offer, fill_payoffs, fill_rewards, unrest
-from epigames.models.planner.solving import INFECTIONS, PREVALENCE, SPENT, unfined_and_signed, watch_spend
+from epigames.models.planner.solving import INFECTIONS, PREVALENCE, SPENT, Truth, unfined_and_signed, watch_spend
 
 SCALE = 0  # then u and q for each group, every group's shares, and two running totals
 
@@ -39,14 +39,6 @@ class Buffers(NamedTuple):
     I: Array
     log_I: Array
     slope: Array
-
-
-class Truth(NamedTuple):
-    """The world. Only in a stress test does it differ from what the planner believes."""
-
-    epidemic: Epidemic
-    transmission: Array
-    lean: Array  # how much less each strategy costs than is believed
 
 
 class Parameters(NamedTuple):

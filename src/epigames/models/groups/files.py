@@ -44,12 +44,10 @@ def with_files_read(data: dict[str, Any], files: Files) -> dict[str, Any]:
 
         keys = validate(SizesFile, data["sizes"], "sizes")
         groups = data.get("groups")
-        labels: Any = (
-            [g.get("name") for g in groups if isinstance(g, dict)]
-            if isinstance(groups, list)
-            else contacts.get("labels")
-        )
-        labels = list(map(str, labels)) if isinstance(labels, list) else None
+        labels = [str(label) for label in contacts["labels"]] if isinstance(contacts.get("labels"), list) else []
+        names = [str(g.get("name")) for g in groups if isinstance(g, dict)] if isinstance(groups, list) else []
+        # Sizes go in the groups' order. Groups that are not named as the matrix's are in the matrix's order.
+        labels = names if not labels or set(names) == set(labels) else labels
         with located("sizes"):
             data["sizes"] = read_sizes(files.find(keys.file), len(contacts["matrix"]), labels, keys.sheet, keys.decimal)
     return data

@@ -17,7 +17,7 @@ from epigames.models.groups.finite import solve_finite
 from epigames.models.groups.society import Society
 from epigames.models.phases import Track, track_of
 from epigames.models.planner.rewards import Offer
-from epigames.models.planner.solving import INFECTIONS, PREVALENCE, SPENT, TALLIES, tolerances
+from epigames.models.planner.solving import INFECTIONS, PREVALENCE, SPENT, TALLIES, Truth, tolerances
 
 
 class State(NamedTuple):
@@ -66,7 +66,7 @@ def parameters(society: Society, mechanism: eq.Mechanism | None, offers: Sequenc
         mechanism or eq.Mechanism(np.zeros(n), np.zeros(n), 1.0, 0.0, False),
         Offer(beta, cost, offset, offers[0].subsidy_only),
         rule,
-        eq.Truth(society.epidemic, beta, 0 * beta),
+        Truth(society.epidemic, beta, 0 * beta),
         society.edges,
         society.people,
         society.payers,

@@ -15,7 +15,7 @@ from epigames.models.network.finite import solve_finite
 from epigames.models.network.game import Game
 from epigames.models.network.keys import NetworkSpec
 from epigames.models.network.news import Newsroom
-from epigames.models.phases import Track, dated, days_in, extinction_notes, follow, joined, outcome_of, track_of
+from epigames.models.phases import Track, dated, days_in, follow, joined, plain_run, track_of
 from epigames.models.summary import Summary
 from epigames.schema.spec import Phase
 
@@ -117,14 +117,4 @@ def run(spec: NetworkSpec) -> Run[NetworkSpec, Summary]:
         return joined(tracks), state
 
     track = follow(phases, start, through)
-    outcome = outcome_of(track, track.peaks[0], track.peak_days[0])
-    return Run(
-        spec,
-        Summary(
-            model=spec.model,
-            title=spec.title,
-            warnings=(*warnings, *track.notes, *extinction_notes(track)),
-            outcome=outcome,
-        ),
-        track.columns,
-    )
+    return plain_run(spec, track, track.peaks[0], track.peak_days[0], warnings)

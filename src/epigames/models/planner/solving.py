@@ -1,6 +1,6 @@
 """What the planner models' states and watched quantities have in common."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,14 @@ INFECTIONS, SPENT = -2, -1
 TALLIES = {"incidence": INFECTIONS, "spent": SPENT}
 # The watched quantities. SWING is the furthest that the spend is from zero, with fines or without.
 SPEND, REFUND, SWING, PREVALENCE = range(4)
+
+
+class Truth(NamedTuple):
+    """The world. Only in a stress test does it differ from what the planner believes."""
+
+    epidemic: Any  # of the model's own kind
+    transmission: Array
+    lean: Array  # how much less each strategy costs than is believed
 
 
 @kernel

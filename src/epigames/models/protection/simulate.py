@@ -12,7 +12,7 @@ from epigames.engine.individuals import Chance
 from epigames.engine.solve import TOLERANCE, Problem, solve
 from epigames.errors import ComputationError
 from epigames.models.interface import Run
-from epigames.models.phases import Track, dated, extinction_notes, follow, joined, outcome_of, track_of
+from epigames.models.phases import Track, dated, follow, joined, plain_run, track_of
 from epigames.models.protection import equations as eq
 from epigames.models.protection.finite import Town, solve_finite
 from epigames.models.protection.keys import ByChoice, ProtectionSpec
@@ -158,14 +158,5 @@ def run(spec: ProtectionSpec) -> Run[ProtectionSpec, Summary]:
         return simulate(phase.spec, state, phase.span, days, chance)
 
     track = follow(spec.phases(), starting_state(spec), advance)
-    outcome = outcome_of(track, math.exp(min(track.peaks[eq.PREVALENCE], 0.0)), track.peak_days[eq.PREVALENCE])
-    return Run(
-        spec,
-        Summary(
-            model=spec.model,
-            title=spec.title,
-            warnings=(*warnings, *track.notes, *extinction_notes(track)),
-            outcome=outcome,
-        ),
-        track.columns,
-    )
+    peak = math.exp(min(track.peaks[eq.PREVALENCE], 0.0))
+    return plain_run(spec, track, peak, track.peak_days[eq.PREVALENCE], warnings)

@@ -12,9 +12,10 @@ from epigames.engine.convoy import KEEP_CURVE, LAST_OUTSIDE, TIME, Convoy, march
 from epigames.engine.jit import compiled, compiled_with_arrays, kernel
 from epigames.engine.lanes import WIDTH, aligned, as_lanes
 from epigames.models.interface import Batch, Batcher
+from epigames.models.phases import LEVEL
 from epigames.models.planner.rewards import Offer, least_penalty, unrest
 from epigames.models.planner.settling import BAND
-from epigames.models.planner.solving import INFECTIONS, PREVALENCE, REFUND, SPEND, SPENT, SWING, q_tolerance
+from epigames.models.planner.solving import INFECTIONS, PREVALENCE, REFUND, SPEND, SPENT, SWING, Truth, q_tolerance
 from epigames.models.planner.tuning import Knobs
 from epigames.models.sirs.bound import GAP, guaranteed_peak
 from epigames.models.sirs.equations import (
@@ -25,7 +26,6 @@ from epigames.models.sirs.equations import (
     Mechanism,
     Parameters,
     Q,
-    Truth,
     derivative,
     watch,
 )
@@ -152,7 +152,9 @@ def _run(form: Form, rows: Array, quick: Mapping[str, Array], keep: Array, times
     _guarantees(values, start, form, bounds)
     columns = {
         "outcome.peak_infected": peak,
-        "outcome.peak_day": peak_times[:, PREVALENCE],
+        "outcome.peak_day": np.where(
+            peaks[:, PREVALENCE] > start[:, LOG_INFECTED] + LEVEL, peak_times[:, PREVALENCE], 0.0
+        ),
         "outcome.final_infected": np.exp(y[:, LOG_INFECTED]),
         "outcome.infections_per_person": y[:, INFECTIONS],
         "outcome.mean_spend": y[:, SPENT] / form[4],

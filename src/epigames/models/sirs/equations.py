@@ -13,7 +13,7 @@ from epigames.engine.recording import Recording
 from epigames.engine.solve import System
 from epigames.engine.stepper import Progress, Work, march
 from epigames.models.planner.rewards import Offer, fill_payoffs, fill_rewards, unrest
-from epigames.models.planner.solving import INFECTIONS, PREVALENCE, SPENT, unfined_and_signed, watch_spend
+from epigames.models.planner.solving import INFECTIONS, PREVALENCE, SPENT, Truth, unfined_and_signed, watch_spend
 
 # The solver's state: these three, then the shares, then two running totals.
 LOG_INFECTED, RECOVERED, Q, SHARES = range(4)
@@ -33,14 +33,6 @@ class Mechanism(NamedTuple):
     damping: float  # k
     scaled: bool  # m = B, and not 1
     gradient: bool  # False where 𝒮 is undefined: then only B − β* is fed back
-
-
-class Truth(NamedTuple):
-    """The world. Only in a stress test does it differ from what the planner believes."""
-
-    epidemic: Epidemic
-    transmission: Array
-    lean: Array  # how much less each strategy costs than is believed
 
 
 class Parameters(NamedTuple):

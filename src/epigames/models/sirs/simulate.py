@@ -14,7 +14,7 @@ from epigames.errors import InputError
 from epigames.models.phases import Track, track_of
 from epigames.models.planner.rewards import Offer
 from epigames.models.planner.settling import miss
-from epigames.models.planner.solving import INFECTIONS, PREVALENCE, SPENT, TALLIES, tolerances
+from epigames.models.planner.solving import INFECTIONS, PREVALENCE, SPENT, TALLIES, Truth, tolerances
 from epigames.models.sirs import equations as eq
 from epigames.models.sirs.finite import solve_finite
 from epigames.models.sirs.keys import SirsDisease, SirsSpec
@@ -63,7 +63,7 @@ def starting_state(spec: SirsSpec) -> State:
 
 def parameters(e: eq.Epidemic, mechanism: eq.Mechanism, offer: Offer, rule: Rule) -> eq.Parameters:
     return eq.Parameters(
-        e, mechanism, offer, rule, eq.Truth(e, offer.transmission, 0 * offer.offset), *np.zeros((3, offer.offset.size))
+        e, mechanism, offer, rule, Truth(e, offer.transmission, 0 * offer.offset), *np.zeros((3, offer.offset.size))
     )
 
 

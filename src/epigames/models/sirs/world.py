@@ -12,11 +12,11 @@ from epigames.engine.individuals import Chance
 from epigames.models.phases import Track, outcome_of
 from epigames.models.planner.rewards import Offer, rewards_at
 from epigames.models.planner.run import AT_ONCE, Design, Rest
-from epigames.models.planner.solving import PREVALENCE
+from epigames.models.planner.solving import PREVALENCE, Truth
 from epigames.models.planner.summary import PlannerSummary, Stage, Target
 from epigames.models.sirs import simulate as sim
 from epigames.models.sirs.design import design
-from epigames.models.sirs.equations import LOG_INFECTED, SHARES, SYSTEM, Mechanism, Parameters, Q, Truth, potential
+from epigames.models.sirs.equations import LOG_INFECTED, SHARES, SYSTEM, Mechanism, Parameters, Q, potential
 from epigames.models.sirs.keys import SirsSpec
 from epigames.models.sirs.loop import SirsLoop
 from epigames.models.sirs.simulate import State
