@@ -62,6 +62,6 @@ def loosest_tolerance(solve, truth, error):
 
 
 def table(title, header, rows):
-    print(f"\n{title}\n")
+    print(f"\n## {title}\n")
     for row in (header, ["---"] * len(header), *rows):
         print("| " + " | ".join(map(str, row)) + " |", flush=True)

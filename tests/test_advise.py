@@ -106,3 +106,13 @@ def test_revised_data_just_works(planned):
 def test_bad_input(cli, arguments, words):
     said = cli("advise", *arguments)
     assert (said.status, words in said.err) == (2, True), said.err
+
+
+@pytest.mark.parametrize("factor", [0, 1, 15])
+def test_a_last_week_that_is_far_off_is_questioned(planned, factor):
+    scenario = from_a_run(planned)
+    rows = scenario.to_dict()["data"]["cases"]["series"]
+    rows[-1][1] *= factor
+    advice = eg.advise(scenario.set({"data.cases.series": rows}))
+    rates_are_right = next(each.met for each in advice.assumptions if "rates are right" in each.statement)
+    assert (rates_are_right, any("Check it" in each for each in advice.warnings)) == (factor == 1, factor != 1)

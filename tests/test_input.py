@@ -139,3 +139,7 @@ def test_a_scenario_survives_code_text_and_pickle(name, tmp_path):
     (tmp_path / "s.toml").write_text(scenario.to_toml(), "utf-8")
     assert eg.Scenario(**scenario.to_dict()) == eg.load(tmp_path / "s.toml") == scenario
     assert pickle.loads(pickle.dumps(scenario)) == scenario
+
+
+def test_a_duration_can_be_removed_by_its_own_name():
+    assert eg.load("city").set({"disease.waning_days": None}).disease.waning_rate == 0

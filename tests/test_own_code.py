@@ -132,3 +132,8 @@ def test_sirs_rewritten_matches_the_built_in_model(example3, caplog, tmp_path, w
 def test_a_faulty_model_is_explained(functions, words):
     with pytest.raises(eg.InputError, match=words):
         eg.run(own_sirs(**functions))
+
+
+def test_a_misspelt_parameter_is_refused():
+    with pytest.raises(eg.InputError, match="no such parameter"):
+        own_sirs().set({"parameters.betta": 0.5})

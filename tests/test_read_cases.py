@@ -322,3 +322,13 @@ def test_mobility_as_published(published):
     dates = [date(int(row["year"]), int(row["month"]), int(row["day"])) for row in rows]
     check(series, dates, [row["gps_away_from_home"] for row in rows], 1)
     assert series.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("heading", "days", "words"),
+    [("Week beginning", [1, 8, 15], "week_starts"), ("date", [1, 2, 3, 4, 5, 12], "a week apart")],
+)
+def test_periods_that_may_be_misread_get_a_warning(tmp_path, heading, days, words):
+    path = tmp_path / "cases.csv"
+    path.write_text(f"{heading},cases\n" + "".join(f"2024-01-{day:02},{9 + day % 4}\n" for day in days))
+    assert words in " ".join(read_cases(path).warnings)

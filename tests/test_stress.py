@@ -100,3 +100,14 @@ def test_worlds_can_come_from_a_file(example3, tmp_path):
 def test_the_policy_cannot_be_varied(example3):
     with pytest.raises(eg.InputError, match="use sweep"):
         eg.stress(example3, {"policy.budget": [0, 1]})
+
+
+def test_a_strategy_given_by_r0_feels_a_wrong_rate(example3):
+    by_r0 = example3.set({"strategies.careful.r0": 1.5, "strategies.normal.r0": 1.9})
+    vary = {"disease.recovery_rate": [0.08]}
+    found = eg.stress(by_r0, vary)
+    assert only_row(found)["outcome.peak_infected"] == approx(
+        only_row(eg.stress(example3, vary))["outcome.peak_infected"]
+    )
+    assert not found.warnings
+    assert "given by r0" in eg.sweep(by_r0, vary).warnings[0]

@@ -209,3 +209,17 @@ def test_an_unreachable_scheduler(cli, tmp_path, monkeypatch):
 def test_bad_input(cli, arguments, words):
     said = cli("sweep", "city", *arguments)
     assert (said.status, words in said.err) == (2, True), said.err
+
+
+def test_importance_on_a_grid_is_the_variance_between_a_key_s_values(example3):
+    found = eg.sweep(example3, {"policy.budget": "0.02:0.14:4", "policy.weight": [0.8, 2]})
+    table = found.to_pandas()
+    for key, share in found.spread["outcome.peak_infected"].importance.items():
+        means = table.groupby(key)["outcome.peak_infected"].transform("mean")
+        assert share == pytest.approx(means.var() / table["outcome.peak_infected"].var())
+
+
+def test_a_key_without_effect_is_not_made_important_by_few_draws(example3):
+    vary = {"policy.weight": "uniform(0.8,3)", "policy.penalty": "uniform(0.1,1)"}
+    importance = eg.sweep(example3, vary, draws=20).spread["outcome.peak_infected"].importance
+    assert importance["policy.penalty"] < 0.3 < importance["policy.weight"]

@@ -169,3 +169,17 @@ def test_many_groups_get_heat_maps_and_dimensions():
     result = eg.run(alike(np.eye(20) * 6 + 0.4, sizes=np.arange(1, 21)))
     assert result.plot("prevalence").axes[0].images
     assert result.to_xarray()["share"].shape == (6, 20, 2)
+
+
+def test_groups_in_another_order_keep_their_sizes(tmp_path):
+    scenario = eg.load("groups-ages").set({"days": 10})
+    labels, backwards = (
+        scenario.contacts.labels,
+        {"groups": [{"name": name} for name in scenario.contacts.labels[::-1]]},
+    )
+    with pytest.raises(eg.InputError, match="another order"):
+        scenario.set(backwards)
+    file = tmp_path / "sizes.csv"
+    file.write_text("group,size\n" + "".join(f"{a},{b:.0f}\n" for a, b in zip(labels, scenario.sizes, strict=True)))
+    found = eg.run(scenario.set(backwards | {"sizes": {"file": file}})).target
+    assert found.infected[::-1] == pytest.approx(eg.run(scenario).target.infected, rel=1e-4)

@@ -185,3 +185,8 @@ def test_a_large_network_has_no_column_for_each_class():
 def test_bad_keys(keys, words):
     with pytest.raises(eg.InputError, match=words):
         eg.load("network-liu2022").set(keys)
+
+
+def test_analyse_says_that_noisy_choice_settles_elsewhere():
+    scenario = eg.load("network-liu2022").set({"behaviour": {"protocol": "logit", "noise": 0.3, "sensitivity": 1}})
+    assert "settle elsewhere" in eg.analyse(scenario).warnings[0]

@@ -147,3 +147,9 @@ def test_bad_input(cli, arguments, words):
 
 def test_the_report_has_both_planes(sis):
     assert {"The phase plane", "Choice against payoff"} < {ax.get_title("left") for ax in eg.run(sis).plot().axes}
+
+
+def test_free_protection_that_works_ends_the_disease():
+    scenario = eg.load("protection-sis").set({"protection.cost": 0, "protection.residual_risk": 0.3})  # R0 = 0.45
+    assert eg.analyse(scenario).regime.name == "disease-free"
+    assert eg.run(scenario).outcome.final_infected < 1e-9

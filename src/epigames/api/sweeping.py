@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
@@ -128,9 +129,9 @@ def stress(
             level = nominal.policy.peak_limit, "policy.peak_limit"
         elif not level and nominal.guarantee.peak_infected:
             level = nominal.guarantee.peak_infected, "guarantee"
-    return _carry_out(
-        "stress", scenario, Job(_unnamed(scenario), plan, held), level, workers, scheduler, out, only, progress
-    )
+    # A fit's draws were made with each r0 held, and so must be run that way.
+    job = Job(_unnamed(scenario).set({} if listed else spec.pinned(vary or ())), plan, held)
+    return _carry_out("stress", scenario, job, level, workers, scheduler, out, only, progress)
 
 
 def _is_of_the_design(key: str) -> bool:
@@ -178,6 +179,11 @@ def _listed(source: Folder | pd.DataFrame | None) -> list[Axis]:
     ]
 
 
+def _say_how_to_resume(kind: type[BaseException] | None, *_: object) -> None:
+    if kind is KeyboardInterrupt:
+        logging.getLogger("epigames").warning("Interrupted. The same command resumes from the finished runs.")
+
+
 def _carry_out(
     command: str,
     scenario: Scenario,
@@ -212,6 +218,8 @@ def _carry_out(
         else:
             client = stack.enter_context(cluster(scheduler)) if scheduler else None
             checkpoint = Checkpoint(Path(out), command, job) if out else None
+            if checkpoint:
+                stack.push(_say_how_to_resume)
             advance, waiting = stack.enter_context(progress_bar("Running", runs.size, progress)), []
             for index in range(-(-runs.size // job.size)):
                 if checkpoint and (chunk := checkpoint.read(index)):
@@ -223,7 +231,8 @@ def _carry_out(
                     checkpoint.write(index, chunk)
                 advance(gatherer.add(chunk))
     table, spec = gatherer.table(), scenario._spec
-    fields = spread.describe(table, [axis.key for axis in job.plan.axes], job.times, gatherer.curves())
+    chance = only is not None or bool(job.plan.seeded) or any(axis.kind != "grid" for axis in job.plan.axes)
+    fields = spread.describe(table, [axis.key for axis in job.plan.axes], job.times, gatherer.curves(), chance)
     warnings = [
         f"{fields['failed']:,} of {runs.size:,} runs were invalid or failed, and are left out of the summary."
     ] * bool(fields["failed"])
@@ -232,6 +241,11 @@ def _carry_out(
         *(axis.key.partition(".")[0] for axis in job.plan.axes),
     }:
         warnings.append("A sweep ignores [operation]. Use `epigames stress`.")
+    if job.scenario._spec.pinned(axis.key for axis in job.plan.axes if axis.kind != "listed"):
+        warnings.append(
+            "Strategies that are given by r0 have that R0 in every run, as their transmission makes up for the "
+            "varied rates or contacts. Give transmission to let R0 move."
+        )
     summary = spread.SweepSummary(
         command=command,
         model=spec.model,

@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +18,9 @@ from epigames.data.periods import find_periods
 from epigames.data.table import find_table
 from epigames.errors import InputError, located
 from epigames.wording import first_few, number
+
+_BEGINS = re.compile(r"(?i)(week|date|period).?(begin|start|commenc)|(begin|start).*(week|date)|week.?of$|w/c")
+_ENDS = re.compile(r"(?i)(?<![a-z])end")
 
 
 class Series(NamedTuple):
@@ -59,6 +63,13 @@ def read_cases(
     order = sorted(range(len(values)), key=entries.dates.__getitem__)
     values = values[order]
     dates, periods, doubts = find_periods([entries.dates[i] for i in order], week_starts)
+    if not week_starts and entries.dates[0].unit == "day" and periods.max() > 1:
+        doubts += [
+            f'"{heading}" sounds like first days, but each date is taken as the last of its period. If so, set '
+            "week_starts = true (--week-starts)."
+            for heading in table.headings
+            if _BEGINS.search(heading) and not any(_ENDS.search(other) for other in table.headings)
+        ]
     warnings = entries.warnings if cumulative else entries.warnings + doubts
     if cumulative:
         known = np.flatnonzero(~np.isnan(values))

@@ -1,6 +1,7 @@
 """The days that each value of a series covers."""
 
 import datetime
+import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -47,10 +48,10 @@ def find_periods(dates: Sequence[When], starts: bool) -> Periods:
             "between. If it covers all the days since the last, give running totals and cumulative = true "
             "(--cumulative)."
         )
-    elif unit == "day" and (run := (steps == 7).tobytes().find(b"\1" * 4)) >= 0:
+    elif unit == "day" and (weekly := re.search(rb"\x01{4}|\x01+\Z", (steps == 7).tobytes())):
         doubts.append(
-            f"from {days[run]} the dates are a week apart, but each value is taken to cover one day, like the rest. "
-            "If those are weekly counts, put them in a file of their own."
+            f"from {days[weekly.start()]} the dates are a week apart, but each value is taken to cover one day, like "
+            "the rest. If those are weekly counts, put them in a file of their own."
         )
     if unit == "month" and not starts and days[0].day == 1:
         doubts.append(

@@ -44,6 +44,7 @@ class Regime(Record):
 
 class Branch(Record):
     name: str
+    description: str
     values: tuple[float, ...]
     infected: tuple[float | None, ...]  # None where it does not exist
     stable: tuple[bool | None, ...]

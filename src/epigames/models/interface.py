@@ -1,7 +1,7 @@
 """All that the rest of the package knows of a model."""
 
 import datetime
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
@@ -60,6 +60,7 @@ class Model:
     run: Callable[[Any], Run[Spec, Summary]]  # takes its own kind of spec
     tell: Callable[[Run[Any, Any]], Story]
     analyser: Analyser | None = None
+    sources: Callable[[Any], Sequence[str]] = lambda spec: ()  # the papers that a spec rests on
     brief: Callable[[Any], Run[Spec, Summary]] | None = None  # `run`, without what only a report needs
     adviser: Adviser | None = None
     batcher: Batcher | None = None

@@ -12,9 +12,10 @@ from epigames.engine.solve import Solution
 from epigames.errors import located
 from epigames.models.interface import Columns, Run
 from epigames.models.summary import Level, Outcome, Summary
-from epigames.schema.spec import Phase, SpecT
+from epigames.schema.spec import Phase, Spec, SpecT
 
 State = TypeVar("State")
+Keys = TypeVar("Keys", bound=Spec)
 
 LEVEL = 1e-7  # a peak no further above the start is the solver's noise, and its day means nothing
 
@@ -105,7 +106,7 @@ def outcome_of(track: Track, peak: Any, peak_day: Any, final: Level | None = Non
     )
 
 
-def plain_run(spec: SpecT, track: Track, peak: float, peak_day: float, warnings: Sequence[str]) -> Run[SpecT, Summary]:
+def plain_run(spec: Keys, track: Track, peak: float, peak_day: float, warnings: Sequence[str]) -> Run[Keys, Summary]:
     """Of a model without a planner."""
     said = (*warnings, *track.notes, *extinction_notes(track))
     summary = Summary(model=spec.model, title=spec.title, warnings=said, outcome=outcome_of(track, peak, peak_day))

@@ -120,9 +120,13 @@ def _draw_graph(graph: Graph, ax: Axes) -> None:
         edgecolors=TONES[0],
         zorder=4,
     )
-    for label, (x, y) in zip(graph.labels, places, strict=True):
+    for label, place, radius in zip(graph.labels, places, radii, strict=True):
+        x, y = place
         side = "center" if abs(x) < 0.2 else "left" if x > 0 else "right"
-        ax.text(1.25 * x, 1.28 * y, label, ha=side, va="center", fontsize=8, parse_math=False)
+        offset = (radius + 4) * x, (radius + 9) * y
+        ax.annotate(
+            label, (x, y), offset, textcoords="offset points", ha=side, va="center", fontsize=8, parse_math=False
+        )
     ax.set(xlim=(-2.1, 2.1), ylim=(-1.45, 1.45), aspect="equal")
     ax.set_axis_off()
 

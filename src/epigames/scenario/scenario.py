@@ -50,6 +50,7 @@ class Scenario:
         """A copy with these dotted keys changed, such as `{"strategies.masks.cost": 0.3}`. None removes a key."""
         source = _changed(self._source)
         with located(source):
+            self._spec.check_settable(values)
             data = with_values(self.to_dict(), plain(values))
         return self._of(data, source, _also_here(self._files))
 

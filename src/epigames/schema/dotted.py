@@ -40,6 +40,8 @@ def with_values(data: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str,
         except InputError as error:
             raise InputError(f"{key if value is None else show(key, value)}: {error}") from None
         if value is None:
+            if isinstance(node, dict) and last not in node and str(last).endswith("_days"):
+                last = next(iter(_rivals(str(last)) & set(node)), last)  # a checked scenario holds the rate
             if isinstance(node, dict) and last not in node:
                 raise InputError(f"{key}: there is no such key to remove. {suggest(str(last), list(node))}")
             del node[last]

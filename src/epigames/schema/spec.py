@@ -2,7 +2,7 @@
 
 import datetime
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from fnmatch import fnmatchcase
 from itertools import groupby
 from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
@@ -15,6 +15,7 @@ from epigames.schema.dotted import flatten, with_values
 from epigames.schema.explain import validate
 from epigames.schema.fields import BadValue, Count, Date, Label, NonNegative, Section, show
 from epigames.schema.surveillance import Data, Fitting
+from epigames.wording import first_few
 
 FORMAT = 1
 MAX_DAYS = 100_000
@@ -102,6 +103,13 @@ class Spec(Section):
         """The keys on which the next change acts."""
         return {key: value for key, value in self.to_dict().items() if key not in ("changes", "data", "fit")}
 
+    def pinned(self, keys: Iterable[str]) -> dict[str, Any]:
+        """Values that stop a change of these keys from being made up for by others."""
+        return {}
+
+    def check_settable(self, values: Mapping[str, Any]) -> None:
+        """Refuse keys that would pass validation and have no effect."""
+
     def layout(self) -> object:
         """What names the columns of a run, and so cannot differ between its phases."""
         return None
@@ -125,7 +133,11 @@ class Spec(Section):
                     data = with_values(data, change.set)
                 specs[day] = validate(type(self), data)
                 if specs[day].layout() != self.layout():
-                    raise InputError("it adds, removes or renames an entry of a list. List them all from the start.")
+                    keys = first_few([key for c in self.changes if self.day_of(c) == day for key in c.set], 3)
+                    raise InputError(
+                        f"setting {keys} adds a table, or adds, removes or renames a strategy, group or class. Have "
+                        "them all from the start."
+                    )
         begins = [day for day in specs if day < self.days]
         ends = [*begins[1:], float(self.days)]
         changed = {day: frozenset(k for c in self.changes if self.day_of(c) == day for k in c.set) for day in begins}

@@ -58,6 +58,7 @@ def follow_branches(
     branches = tuple(
         Branch(
             name=name,
+            description=next(at(value)[name].description for value in values if name in at(value)),
             values=tuple(values),
             infected=tuple(at(value)[name].infected if name in at(value) else None for value in values),
             stable=tuple(at(value)[name].stable if name in at(value) else None for value in values),
@@ -114,6 +115,7 @@ def diagram(summary: AnalysisSummary) -> Part:
     if events:
         lines.append(Line("bifurcation", [e.value for e in events], [e.infected for e in events], "ring", tone=6))
     caption = "Solid lines are stable, dashed ones unstable, and dotted ones undecided."
+    caption += "".join(f" {branch.name} is “{branch.description}”." for branch in summary.branches)
     chart = Chart("bifurcations", "Bifurcation diagram", "Infected", lines, caption, key, percent=True)
     rows = [(f"{e.value:.7g}", e.kind, listing(e.equilibria), percent(round(e.infected, 5))) for e in events]
     table = Table((key, "Kind", "Of", "Infected"), rows, 3) if rows else "There is no bifurcation in this range."

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from epigames.models import model_named
 from epigames.models.story import Block, Chart, Fact, Line, Part, Story, Table
 from epigames.schema.spec import Spec
 from epigames.studies.fitting import FitSummary, Forecast
@@ -39,7 +40,7 @@ def tell(spec: Spec, summary: FitSummary) -> Story:
             )
         )
         parts.append(Part("Does it forecast?", _holdout(spec, summary)))
-    return Story(f"Fit: {spec.title or spec.model}", facts, parts, ())
+    return Story(f"Fit: {spec.title or spec.model}", facts, parts, model_named(spec.model).sources(spec))
 
 
 def _holdout(spec: Spec, summary: FitSummary) -> list[Block]:

@@ -68,7 +68,7 @@ def parse_axis(key: str, spec: Any) -> Axis:
 
 def _numbers(texts: Sequence[str], count: int, wrong: str) -> list[float]:
     try:
-        numbers = [float(text) for text in texts]
+        numbers = [float(text.strip().removesuffix("%")) / (100 if "%" in text else 1) for text in texts]
     except ValueError:
         numbers = []
     if len(numbers) != count or not all(map(math.isfinite, numbers)):

@@ -61,9 +61,10 @@ class SweepSummary(Heading):
     exceedance: Exceedance | None = None
 
 
-def _bins(column: "pd.Series[Any]") -> tuple[Any, list[str]]:
-    """A key's own values if they are few, and otherwise bins with equal counts."""
-    if column.dtype.kind != "f" or column.iloc[:100_000].nunique() <= 2 * MOST_BINS >= column.nunique():
+def _bins(column: "pd.Series[Any]", chance: bool) -> tuple[Any, list[str]]:
+    """A key's own values if they are few, and otherwise bins with equal counts. A drawn value must also repeat."""
+    few = min(2 * MOST_BINS, max(len(column) // 2, 1)) if chance else 2 * MOST_BINS
+    if column.dtype.kind != "f" or column.iloc[:100_000].nunique() <= few >= column.nunique():
         codes, values = pd.factorize(column, sort=True)
         return codes, [f"{value:.4g}" if isinstance(value, float) else str(value) for value in values]
     edges = np.unique(np.quantile(column, np.linspace(0, 1, 1 + min(MOST_BINS, max(2, round(len(column) ** (1 / 3)))))))
@@ -72,19 +73,21 @@ def _bins(column: "pd.Series[Any]") -> tuple[Any, list[str]]:
     ]
 
 
-def _explained(codes: Any, values: Array) -> float:
-    """The variance between a key's bins over the whole, less what chance would give."""
+def _explained(codes: Any, values: Array, chance: bool) -> float:
+    """The variance between a key's bins over the whole, less what `chance` would give. A whole grid has none."""
     counts, centred = np.bincount(codes), values - values.mean()
     bins, total = np.count_nonzero(counts), centred @ centred
     if total <= 1e-20 * (values @ values):
         return 0.0
     share = float((np.bincount(codes, centred) ** 2 / np.maximum(counts, 1)).sum() / total)
-    return share if bins == values.size else max(0.0, 1 - (1 - share) * (values.size - 1) / (values.size - bins))
+    if not chance:
+        return share
+    return max(0.0, 1 - (1 - share) * (values.size - 1) / (values.size - bins)) if bins < values.size else 0.0
 
 
-def describe(table: pd.DataFrame, keys: Sequence[str], times: Array, curves: Array) -> dict[str, Any]:
+def describe(table: pd.DataFrame, keys: Sequence[str], times: Array, curves: Array, chance: bool) -> dict[str, Any]:
     """The fields of a summary that come from its runs."""
-    bins, failed = {key: _bins(table[key]) for key in keys}, table["reason"] != ""
+    bins, failed = {key: _bins(table[key], chance) for key in keys}, table["reason"] != ""
     spread = {}
     for name in HEADLINE:
         if name in table and (has := table[name].notna().to_numpy()).any():
@@ -93,7 +96,7 @@ def describe(table: pd.DataFrame, keys: Sequence[str], times: Array, curves: Arr
                 count=values.size,
                 mean=values.mean(),
                 quantiles=np.quantile(values, QUANTILES).tolist(),
-                importance={key: _explained(codes[has], values) for key, (codes, _) in bins.items()},
+                importance={key: _explained(codes[has], values, chance) for key, (codes, _) in bins.items()},
             )
     return {
         "varied": tuple(keys),

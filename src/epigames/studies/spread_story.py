@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from epigames.models import model_named
 from epigames.models.story import Block, Chart, Fact, Heat, Line, Part, Story, Table
 from epigames.schema.spec import Spec
 from epigames.studies.spread import HEADLINE, Exceedance, SweepSummary
@@ -28,7 +29,13 @@ def tell(spec: Spec, summary: SweepSummary) -> Story:
     facts = [Fact("Runs", f"{summary.runs:,}", f"{summary.failed:,} invalid or failed" if summary.failed else "")]
     if peak:
         low, _, middle, _, high = map(percent, peak.quantiles)
-        facts.append(Fact("Peak infected", middle, f"the median; 90% of runs lie from {low} to {high}"))
+        facts.append(
+            Fact(
+                "Peak infected" + ", worst group" * hasattr(spec, "groups"),
+                middle,
+                f"the median; 90% of runs lie from {low} to {high}",
+            )
+        )
     if over:
         facts.append(
             Fact(
@@ -53,7 +60,12 @@ def tell(spec: Spec, summary: SweepSummary) -> Story:
     parts = [Part("The runs", [*opening, *summary.reasons, *_spread(summary), *_bands(spec, summary)])]
     if summary.varied and peak:
         parts.append(Part("What matters most", _importance(summary)))
-    return Story(f"{'Stress test' if stress else 'Sweep'}: {spec.title or spec.model}", facts, parts, ())
+    return Story(
+        f"{'Stress test' if stress else 'Sweep'}: {spec.title or spec.model}",
+        facts,
+        parts,
+        model_named(spec.model).sources(spec),
+    )
 
 
 def _passing(over: Exceedance, summary: SweepSummary) -> str:
@@ -87,12 +99,21 @@ def _bands(spec: Spec, summary: SweepSummary) -> list[Block]:
         Line("half of runs", day, low, top=high),
         Line("median", day, middle),
     ]
-    if over and isinstance(over.limit, float):
-        lines.append(
-            Line("limit" + " for each group" * hasattr(spec, "groups"), [0, spec.days], [over.limit] * 2, "limit")
-        )
+    grouped = hasattr(spec, "groups")  # a limit is then for each group, and the bands are for everyone
+    if over and isinstance(over.limit, float) and not grouped:
+        lines.append(Line("limit", [0, spec.days], [over.limit] * 2, "limit"))
     caption = f"From {summary.band_runs:,} of the runs, on {len(day)} days."
-    return [Chart("prevalence", "Prevalence", "Infected", lines, caption, percent=True, start_date=spec.start_date)]
+    return [
+        Chart(
+            "prevalence",
+            "Prevalence" + " among everyone" * grouped,
+            "Infected",
+            lines,
+            caption,
+            percent=True,
+            start_date=spec.start_date,
+        )
+    ]
 
 
 def _importance(summary: SweepSummary) -> list[Block]:
@@ -100,7 +121,7 @@ def _importance(summary: SweepSummary) -> list[Block]:
     rows = [(key, *(f"{found.importance[key]:.0%}" for found in summary.spread.values())) for key in keys]
     blocks: list[Block] = [
         "The share of each outcome's variance that a key explains alone. The rest comes from keys acting together, "
-        "or chance.",
+        "or chance." + " From fewer than 100 random draws, the shares are rough." * (summary.runs < 100),
         Table(("Key", *(_NAMES[name] for name in summary.spread)), rows),
     ]
     if found := summary.heat_map:

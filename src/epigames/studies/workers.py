@@ -1,5 +1,6 @@
 """Shares chunks out: to this machine's cores, or to a Dask cluster."""
 
+import signal
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -17,6 +18,11 @@ def _numbered(job: Job, index: int) -> tuple[int, Chunk]:
     return index, job.chunk(index)
 
 
+def _leave_ctrl_c_to_parent() -> None:
+    """An interrupt that arrives as compiled code returns can crash a worker. The parent stops them anyway."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
 def locally(job: Job, indices: Sequence[int], workers: int | None) -> Iterator[tuple[int, Chunk]]:
     import joblib
     from joblib.externals.loky import BrokenProcessPool
@@ -31,9 +37,8 @@ def locally(job: Job, indices: Sequence[int], workers: int | None) -> Iterator[t
             break
     if waiting:
         # Compiled code lets go of Python's lock, so where little else runs, threads do and start at once.
-        pool = joblib.Parallel(
-            count, "threading" if job.is_quick else "loky", return_as="generator_unordered", batch_size=1
-        )
+        how = {"backend": "threading"} if job.is_quick else {"backend": "loky", "initializer": _leave_ctrl_c_to_parent}
+        pool = joblib.Parallel(count, return_as="generator_unordered", batch_size=1, **how)
         try:
             yield from pool(joblib.delayed(_numbered)(job, index) for index in waiting)
         except BrokenProcessPool:

@@ -1,6 +1,7 @@
 """The keys of a `custom` scenario."""
 
 import keyword
+from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
@@ -8,6 +9,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from epigames.behaviour.keys import Behaviour
 from epigames.models.own import Equations
 from epigames.schema.code import UserCode
+from epigames.schema.explain import UnknownKeyError
 from epigames.schema.fields import BadValue, Mix, Name, Number, Section, at_most, checked_as
 from epigames.schema.spec import Spec
 from epigames.wording import suggest
@@ -59,6 +61,11 @@ class CustomSpec(Spec):
         if not self.labels or len(set(self.labels)) < len(self.labels):
             raise BadValue("strategies", "there are none, or two have one name. Give each a name of its own.")
         return self
+
+    def check_settable(self, values: Mapping[str, Any]) -> None:
+        for key in () if "equations" in values else values:
+            if key.startswith("parameters.") and (name := key.removeprefix("parameters.")) not in self.parameters:
+                raise UnknownKeyError(f"{key}: the model has no such parameter. {suggest(name, list(self.parameters))}")
 
     @property
     def menus(self) -> dict[str, tuple[str, ...]]:

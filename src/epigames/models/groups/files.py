@@ -5,7 +5,7 @@ from typing import Any, Literal
 from pydantic import StrictBool
 
 from epigames.data.files import Files
-from epigames.errors import located
+from epigames.errors import InputError, located
 from epigames.schema.explain import validate
 from epigames.schema.fields import Label, Name, Section
 
@@ -39,18 +39,31 @@ def with_files_read(data: dict[str, Any], files: Files) -> dict[str, Any]:
     if isinstance(data.get("changes"), list):
         data["changes"] = [_change(change, files) for change in data["changes"]]
     contacts = data.get("contacts")
-    if isinstance(data.get("sizes"), dict) and isinstance(contacts, dict) and isinstance(contacts.get("matrix"), list):
-        from epigames.data.sizes import read_sizes
-
-        keys = validate(SizesFile, data["sizes"], "sizes")
-        groups = data.get("groups")
-        labels = [str(label) for label in contacts["labels"]] if isinstance(contacts.get("labels"), list) else []
-        names = [str(g.get("name")) for g in groups if isinstance(g, dict)] if isinstance(groups, list) else []
-        # Sizes go in the groups' order. Groups that are not named as the matrix's are in the matrix's order.
-        labels = names if not labels or set(names) == set(labels) else labels
-        with located("sizes"):
-            data["sizes"] = read_sizes(files.find(keys.file), len(contacts["matrix"]), labels, keys.sheet, keys.decimal)
+    if data.get("sizes") is not None and isinstance(contacts, dict) and isinstance(contacts.get("matrix"), list):
+        data |= _sizes(data["sizes"], data.get("groups"), contacts, files)
     return data
+
+
+def _sizes(sizes: Any, groups: Any, contacts: dict[str, Any], files: Files) -> dict[str, Any]:
+    """Where the groups are in another order than the matrix, a bare list could follow either. Each then has its own."""
+    labels = [str(label) for label in contacts["labels"]] if isinstance(contacts.get("labels"), list) else []
+    names = [str(g.get("name")) for g in groups if isinstance(g, dict)] if isinstance(groups, list) else []
+    reordered = names != labels and sorted(names) == sorted(labels) and len(names) == len(groups)
+    if reordered and (isinstance(sizes, list) or any("size" in group for group in groups)):
+        raise InputError(
+            "sizes: the groups are in another order than the matrix, so it is unclear whose each size is. Leave it "
+            "out and give each group a size, or list the groups in the matrix's order."
+        )
+    if not isinstance(sizes, dict):
+        return {}
+    from epigames.data.sizes import read_sizes
+
+    keys = validate(SizesFile, sizes, "sizes")
+    with located("sizes"):
+        read = read_sizes(files.find(keys.file), len(contacts["matrix"]), labels or names, keys.sheet, keys.decimal)
+    if reordered:
+        return {"sizes": None, "groups": [g | {"size": read[labels.index(str(g["name"]))]} for g in groups]}
+    return {"sizes": read}
 
 
 def _contacts(table: Any, files: Files) -> Any:

@@ -173,6 +173,10 @@ class GroupsSpec(PlannerSpec):
         radius = float(np.abs(np.linalg.eigvals(self.matrix)).max())
         return self.disease.exit_rate / radius if radius > 0 else math.inf
 
+    @property
+    def spend_unit(self) -> str:
+        return "a day, summed over one person from each group" if self.headcounts is None else super().spend_unit
+
     def layout(self) -> list[tuple[str, list[str]]]:
         return [(group.name, [strategy.name for strategy in group.strategies]) for group in self.members()]
 

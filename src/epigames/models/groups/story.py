@@ -51,7 +51,7 @@ def tell(run: GroupsRun) -> Story:
 def _split(run: GroupsRun, stage: GroupsStage) -> Part:
     spec, target = run.spec, stage.target
     aim = "R0" if target.objective == "r0" else "prevalence"
-    unit = "per person per day" if spec.headcounts is not None else "a day, summed over one person from each group,"
+    unit = spec.spend_unit + "," * (spec.headcounts is None)
     words = (
         f"{f'From {when(spec, stage.day)}, a' if stage.day else 'A'} budget of {money(spec, stage.policy.budget)} "
         f"{unit} is split to bring {aim} lowest. {target.optimality} Money goes first to the groups where it lowers "

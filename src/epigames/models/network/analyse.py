@@ -14,6 +14,10 @@ from epigames.models.network.summary import Complacency, Nash, NetworkAnalysis, 
 from epigames.wording import percent
 
 MOST_NODES = 12
+NOISY = (
+    "This is the Nash equilibrium, where everyone chooses the best. People who choose with noise, as they do in this "
+    "scenario, settle elsewhere: run it to see where."
+)
 
 
 def equilibria(spec: NetworkSpec) -> list[Equilibrium]:
@@ -64,7 +68,9 @@ def analyse(spec: NetworkSpec, method: str | None) -> NetworkAnalysis:
     return NetworkAnalysis(
         model=spec.model,
         title=spec.title,
-        warnings=(),
+        warnings=(NOISY,)
+        if spec.behaviour and (spec.behaviour.protocol == "logit" or spec.behaviour.exploration)
+        else (),
         equilibria=tuple(_equilibria(game, x)),
         regime=Regime(
             name=name,

@@ -1,10 +1,12 @@
 """From the cases so far, the rewards for the next period."""
 
 import datetime
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
+from epigames.arrays import Array
 from epigames.errors import InputError
 from epigames.models.observations import date_of, observations
 from epigames.models.phases import joined
@@ -38,13 +40,14 @@ class AdviceSummary(Heading):
     expected_spend: float  # per person per day, over the period
     infected: float
     shares: dict[str, float]
-    stage: dict[str, object]  # the policy in force, as in a run's `stages`
+    stage: dict[str, Any]  # the policy in force, as in a run's `stages`
     projection: Projection
     assumptions: tuple[Assumption, ...]
 
 
 def advise(world_of: Callable[..., World], spec: PlannerSpec, today: datetime.date | None) -> AdviceSummary:
     seen, first = observations(spec), world_of(spec)
+    assert spec.data
     day = float((today - date_of(spec, 0)).days if today else seen.cases.end[-1])
     if not seen.cases.end[0] <= day <= spec.days:
         raise InputError(
@@ -79,7 +82,7 @@ def advise(world_of: Callable[..., World], spec: PlannerSpec, today: datetime.da
     return AdviceSummary(
         model=spec.model,
         title=spec.title,
-        warnings=(*seen.warnings, *design.warnings),
+        warnings=(*seen.warnings, *_doubts(replay, seen.population * spec.data.reported_fraction), *design.warnings),
         today=date_of(spec, day),
         period_days=replay.every,
         data_days_old=replay.lag,
@@ -102,11 +105,27 @@ def advise(world_of: Callable[..., World], spec: PlannerSpec, today: datetime.da
     )
 
 
+def _against_the_model(replay: Replay, days: int) -> tuple[float, Array, float]:
+    """Over the last days of data: infections over those expected, in all and by piece, and the number expected."""
+    recent = [p for p in replay.pieces if p.ratio >= 0 and p.end > replay.today - replay.lag - days]
+    expected = np.array([p.track.columns["incidence"].sum() + p.track.unreported["incidence"] for p in recent])
+    ratios, total = np.array([piece.ratio for piece in recent]), float(expected.sum())
+    return float(ratios @ expected / total) if recent else 1.0, ratios, total
+
+
+def _doubts(replay: Replay, cases_per_share: float) -> list[str]:
+    ratio, _, expected = _against_the_model(replay, 7)
+    if 1 / 1.5 < ratio < 1.5 or (ratio - 1) ** 2 * expected * cases_per_share < 16:  # four deviations of a count
+        return []
+    return [
+        f"The last week of data has {number(ratio)} times the cases that the model expected. Check it for a slip or "
+        "late reports. If it is right, fit again: the rewards move gradually, and are no answer to a sudden change."
+    ]
+
+
 def _tested(replay: Replay, world: World, stage: Stage) -> list[Assumption]:
     """The assumptions that running on real data breaks, or can show to be broken."""
-    recent = [p for p in replay.pieces if p.ratio >= 0 and p.end > replay.today - replay.lag - RECENT_DAYS]
-    expected = np.array([p.track.columns["incidence"].sum() + p.track.unreported["incidence"] for p in recent])
-    ratios = np.array([piece.ratio for piece in recent])
+    ratio, ratios, _ = _against_the_model(replay, RECENT_DAYS)
     found = [
         Assumption(
             statement="Rewards follow exact data, continuously and without delay",
@@ -116,12 +135,13 @@ def _tested(replay: Replay, world: World, stage: Stage) -> list[Assumption]:
             ),
         )
     ]
-    if len(recent) > 1:
-        ratio, doubt = float(ratios @ expected / expected.sum()), 3 * ratios.std(ddof=1) / np.sqrt(ratios.size)
+    if ratios.size > 1:
+        # Noise is judged by the median deviation, which a surge cannot inflate.
+        doubt = 3 * 1.4826 * np.median(np.abs(ratios - np.median(ratios))) / np.sqrt(ratios.size)
         found.append(
             Assumption(
                 statement="The disease's rates are right",
-                met=bool(abs(ratio - 1) <= max(0.05, doubt)),
+                met=bool(abs(ratio - 1) <= np.clip(doubt, 0.05, 0.25)),
                 detail=(
                     f"In the last {RECENT_DAYS} days of data, there were {number(ratio)} times the infections that "
                     "the model expected."
@@ -144,26 +164,28 @@ def _tested(replay: Replay, world: World, stage: Stage) -> list[Assumption]:
     return found
 
 
-def tell(spec: PlannerSpec, summary: AdviceSummary) -> Story:
+def tell(sources: Callable[[PlannerSpec], Sequence[str]], spec: PlannerSpec, summary: AdviceSummary) -> Story:
     ahead, day = summary.projection, (summary.today - date_of(spec, 0)).days
     peak, limit = percent(np.max(ahead.peak_infected)), ahead.limit if isinstance(ahead.limit, float) else None
     verdict = {None: "no limit is set", True: "under the limit", False: "over the limit"}[ahead.stays_under_limit]
     facts = [
         Fact("Infected today", percent(summary.infected), "reconstructed from the cases"),
-        Fact("Expected spend", telling.money(spec, summary.expected_spend), "per person per day"),
+        Fact("Expected spend", telling.money(spec, summary.expected_spend), spec.spend_unit),
         Fact("Projected peak", peak, verdict + (f" of {percent(limit, 8)}" if limit else "")),
     ]
     rows = [
         (name, f"{summary.shares[name]:.1%}", telling.money(spec, reward)) for name, reward in summary.rewards.items()
     ]
     pay = f"Pay these rewards, per person per day, for {summary.period_days:g} days from {when(spec, day)}."
-    days = np.arange(len(ahead.infected))
+    days, begun = np.arange(len(ahead.infected)), summary.stage["day"]
     lines = [
         Line("reconstructed", days[: day + 1], ahead.infected[: day + 1]),
         Line("projected", days[day:], ahead.infected[day:], "unstable"),
     ]
     lines += (
-        [Line("limit", days[[0, -1]], [limit] * 2, "limit")] if limit and isinstance(ahead.peak_infected, float) else []
+        [Line("limit", [begun, days[-1]], [limit] * 2, "limit")]
+        if limit and isinstance(ahead.peak_infected, float)
+        else []
     )
     broken = [f"{each.statement}? No. {each.detail}" for each in summary.assumptions if not each.met]
     words = (
@@ -179,4 +201,4 @@ def tell(spec: PlannerSpec, summary: AdviceSummary) -> Story:
         Part("Which of the guarantee's assumptions are broken", broken),
         Part("All the assumptions", [telling.assumptions_table(summary.assumptions)], detail=True),
     ]
-    return Story(f"Advice: {spec.title or spec.model}", facts, parts, [telling.MARTINS])
+    return Story(f"Advice: {spec.title or spec.model}", facts, parts, sources(spec))

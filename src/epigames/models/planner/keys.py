@@ -1,6 +1,6 @@
 """Scenario keys of the models with a planner."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import AfterValidator, model_validator
@@ -122,6 +122,10 @@ class PlannerSpec(FiniteSpec):
         """The transmission that gives an R0 of 1."""
         raise NotImplementedError
 
+    @property
+    def spend_unit(self) -> str:
+        return "per person per day"
+
     def carried(self) -> dict[str, Any]:
         """An R0 describes the conditions in which it was given: closing schools later must lower it."""
         data = super().carried()
@@ -130,6 +134,12 @@ class PlannerSpec(FiniteSpec):
                 if "r0" in strategy:
                     strategy["transmission"] = strategy.pop("r0") * self.per_r0
         return data
+
+    def pinned(self, keys: Iterable[str]) -> dict[str, Any]:
+        if not any(key.startswith(("disease", "contacts")) and "waning" not in key for key in keys):
+            return {}
+        written = self.to_dict()
+        return {key: value for key, value in self.carried().items() if value != written[key]}
 
 
 def check_share_count(key: str, shares: Sequence[float], strategies: Sequence[Strategy]) -> None:

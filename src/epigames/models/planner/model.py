@@ -1,6 +1,6 @@
 """Makes a `Model` from what a model with a planner has of its own."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -14,7 +14,11 @@ from epigames.models.story import Story
 
 
 def planner_model(
-    spec: type[PlannerSpec], world: type[World], tell: Callable[[Any], Story], batcher: Batcher | None = None
+    spec: type[PlannerSpec],
+    world: type[World],
+    tell: Callable[[Any], Story],
+    sources: Callable[[Any], Sequence[str]],
+    batcher: Batcher | None = None,
 ) -> Model:
     return Model(
         spec=spec,
@@ -22,8 +26,9 @@ def planner_model(
         run=partial(run, world_of=world),
         tell=tell,
         analyser=analyser(world),
+        sources=sources,
         brief=partial(run, world_of=world, brief=True),
-        adviser=Adviser(advice.AdviceSummary, partial(advice.advise, world), advice.tell),
+        adviser=Adviser(advice.AdviceSummary, partial(advice.advise, world), partial(advice.tell, sources)),
         batcher=batcher,
         hold=partial(held, world),
     )

@@ -118,7 +118,9 @@ def run(spec: PlannerSpec, world_of: Callable[..., World], brief: bool = False) 
             found += designs[phase.begin].warnings
             if chance:
                 designs[phase.begin] = _unproven(designs[phase.begin])
-        warnings.extend(dated(phase.begin, found, warnings))
+        redesigned = phase.spec.policy and phase is not phases[-1] and not phase.begin
+        until = f"Until day {phase.end:g}: " if redesigned else ""
+        warnings.extend(until + warning for warning in dated(phase.begin, found, warnings))
         if not phase.spec.policy:
             return world.simulate(world.unaided(), state, phase.span, days)
         steered[phase.begin], state = world.simulate(designs[phase.begin].parameters, state, phase.span, days)

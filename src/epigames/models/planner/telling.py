@@ -70,7 +70,8 @@ def most_used(shares: Mapping[str, Array]) -> list[str]:
 
 def spend_fact(run: Run[PlannerSpec, PlannerSummary], policy: Policy) -> Fact:
     spent = money(run.spec, run.summary.outcome.mean_spend or 0.0)
-    return Fact("Average spend", spent, f"per person per day; the budget is {money(run.spec, policy.budget)}")
+    budget = "the last budget" if len({stage.policy.budget for stage in run.summary.stages}) > 1 else "the budget"
+    return Fact("Average spend", spent, f"{run.spec.spend_unit}; {budget} is {money(run.spec, policy.budget)}")
 
 
 def spending_words(run: Run[PlannerSpec, PlannerSummary], policy: Policy) -> str:
@@ -78,7 +79,7 @@ def spending_words(run: Run[PlannerSpec, PlannerSummary], policy: Policy) -> str
     mean, low, high = outcome.mean_spend or 0.0, outcome.lowest_spend or 0.0, outcome.peak_spend or 0.0
     total = f" That is {money(spec, mean * spec.population)} a day in all." if spec.population else ""
     words = (
-        f"The spend averages {money(spec, mean)} per person per day over {spec.days:,} days.{total} It moves between "
+        f"The spend averages {money(spec, mean)} {spec.spend_unit}, over {spec.days:,} days.{total} It moves between "
         f"{money(spec, low)} and {money(spec, high)}: the budget of {money(spec, policy.budget)} is for the long run, "
         "and does not cap the spend on the way."
     )

@@ -52,6 +52,8 @@ def _regime(landscape: Landscape, found: list[Equilibrium]) -> tuple[str, str]:
     endemic = sorted(
         (each for each in found if each.infected and each.stable is not False), key=lambda each: -each.infected
     )
+    if not endemic and landscape.spec.protection and landscape.spec.protection.cost <= 0 and not landscape.noisy:
+        return "disease-free", "Protection costs nothing, so people take it up until the disease dies out."
     if None in free or (len(endemic) > 1 and not any(each.stable for each in endemic)):
         return "undecided", "The parameters lie on the border between two regimes, where a linearisation cannot decide."
     if not endemic:

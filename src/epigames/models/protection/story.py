@@ -29,14 +29,14 @@ def tell(run: Run[ProtectionSpec, Summary]) -> Story:
         "themselves."
     )
     levels = [
-        Line(name, day, series[name], tone=tone)
-        for tone, name in enumerate(("infected", "recovered"))
+        Chart(key, title, "Share of people", [Line(name, day, series[name])], percent=True, start_date=date)
+        for key, title, name in (("prevalence", "Prevalence", "infected"), ("recovered", "The recovered", "recovered"))
         if name in series
     ]
     choices = [Line(name, day, share, tone=tone) for tone, (name, share) in enumerate(shares.items())]
     over_time: list[Block] = [
-        f"{words} `epigames analyse` says where this leads in the long run.",
-        Chart("prevalence", "Prevalence", "Share of people", levels, percent=True, start_date=date),
+        f"{words} The analyse command says where this leads in the long run.",
+        *levels,
         Chart("shares", "Who goes unprotected", "Share of the class", choices, percent=True, start_date=date),
     ]
     other = series["recovered"] if spec.siri else shares["susceptible"]

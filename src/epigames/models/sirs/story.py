@@ -7,18 +7,22 @@ from epigames.models.planner.summary import Guarantee
 from epigames.models.planner.telling import money
 from epigames.models.sirs import charts
 from epigames.models.sirs.charts import SirsRun
+from epigames.models.sirs.keys import SirsSpec
 from epigames.models.sirs.summary import SirsStage
 from epigames.models.story import Block, Fact, Part, Story, Table, course_facts, when
 from epigames.models.summary import Level
 from epigames.wording import number, percent, percent_bound
 
 
-def tell(run: SirsRun) -> Story:
-    spec, summary = run.spec, run.summary
-    title = spec.title or "An epidemic in one population"
+def papers(spec: SirsSpec) -> list[str]:
     policies = [phase.spec.policy for phase in spec.phases() if phase.spec.policy]
     plain_or_deadly = spec.disease.disease_death_rate or any(policy.lyapunov == "plain" for policy in policies)
-    sources = [telling.MARTINS, *([telling.CERTORIO] if plain_or_deadly else [])]
+    return [telling.MARTINS, *([telling.CERTORIO] if plain_or_deadly else [])]
+
+
+def tell(run: SirsRun) -> Story:
+    spec, summary, sources = run.spec, run.summary, papers(run.spec)
+    title = spec.title or "An epidemic in one population"
     peak, end = course_facts(spec, summary.outcome)
     if not (summary.stages and summary.guarantee):
         blocks: list[Block] = [f"{telling.NO_POLICY} {_course(run)}", charts.prevalence(run), charts.shares(run)]
