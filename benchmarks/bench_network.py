@@ -44,8 +44,9 @@ def scaling(classes):
 def edge_list(name, frame):
     with tempfile.TemporaryDirectory() as folder:
         frame.to_csv(Path(folder, "e.txt"), sep=" ", header=False, index=False)
-        time, memory, _ = process("-m", "epigames", "read", "network", Path(folder, "e.txt"))
-    return name, f"{time:.1f} s", f"{memory:.0f} MB"
+        call = "-m", "epigames", "read", "network", Path(folder, "e.txt")
+        runs = process(*call, "--degrees"), process(*call)
+    return name, *(f"{time:.1f} s, {memory:.0f} MB" for time, memory, _ in runs)
 
 
 def main():
@@ -66,7 +67,11 @@ def main():
     table("A Nash equilibrium at 50 degrees", ("Method", "Time", "Nash gap", "Times ours"), rows)
     ends = pd.DataFrame(np.random.default_rng(0).integers(0, 500_000, (5_000_000, 2)))
     rows = [edge_list("Numbered, with a time column", ends.reset_index()), edge_list("Named", "p" + ends.astype(str))]
-    table("`epigames read network` on 5 million rows of 500,000 people", ("People", "Time", "Memory"), rows)
+    table(
+        "`epigames read network` on 5 million rows of 500,000 people",
+        ("People", "Read, printing the degrees", "Read, printing every pair"),
+        rows,
+    )
 
 
 if __name__ == "__main__":

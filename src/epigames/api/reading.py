@@ -98,6 +98,11 @@ def read_network(
     if degrees:
         frame = pd.DataFrame(dict(zip(("degree", "people"), found.degree_counts(), strict=True)))
     else:
-        frame = pd.DataFrame({"i": found.people[found.pairs[0]], "j": found.people[found.pairs[1]]})
+        people = (
+            found.people
+            if found.people.dtype.kind == "i"
+            else pd.Categorical.from_codes(range(len(found.people)), pd.Index(found.people, dtype=object))
+        )
+        frame = pd.DataFrame({"i": people[found.pairs[0]], "j": people[found.pairs[1]]})
     frame.attrs.update(people=len(found.people), pairs=found.pairs.shape[1])
     return frame

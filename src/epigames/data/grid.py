@@ -56,18 +56,17 @@ def read_grid(path: Path, sheet: str | None = None, whole_numbers: bool = False)
 def _gathered(chunks: Iterable[pd.DataFrame]) -> pd.DataFrame:
     """Cells become categories, so that a long table is small, and each distinct value is cleaned and parsed once."""
     codes: defaultdict[Any, list[Any]] = defaultdict(list)
-    texts: defaultdict[Any, dict[str, int]] = defaultdict(lambda: {"": 0})
+    texts: defaultdict[Any, Any] = defaultdict(lambda: np.array([""], dtype=object))
     for chunk in chunks:
         for place in chunk.columns:
-            (places, distinct), known = pd.factorize(chunk[place].to_numpy(dtype=object)), texts[place]
-            own = [known.setdefault(_cleaned(text), len(known)) for text in distinct]
-            codes[place].append(np.array([*own, 0], dtype=np.int32)[places])  # an absent cell is coded −1
-    cells = pd.DataFrame(
-        {
-            place: pd.Categorical.from_codes(np.concatenate(codes[place]), pd.Index(list(texts[place]), dtype=object))
-            for place in codes
-        }
-    )
+            known = len(texts[place])  # these come first, and so keep their codes
+            places, texts[place] = pd.factorize(np.concatenate([texts[place], chunk[place].to_numpy(dtype=object)]))
+            codes[place].append(np.maximum(places[known:], 0).astype(np.int32))  # an absent cell is coded −1
+    columns = {}
+    for place, written in texts.items():
+        own, clean = pd.factorize(np.array([_cleaned(text) for text in written], dtype=object))
+        columns[place] = pd.Categorical.from_codes(own[np.concatenate(codes[place])], pd.Index(clean, dtype=object))
+    cells = pd.DataFrame(columns)
     return cells.set_axis(cells.index + 1)
 
 
@@ -136,7 +135,9 @@ def _delimited(data: bytes, separator: str, lines: list[str]) -> pd.DataFrame:
             # row.
             options = {"names": range(width + 1), "dtype": object, "skip_blank_lines": False, "index_col": False}
             with warnings.catch_warnings(action="ignore", category=pd.errors.ParserWarning):
-                cells = _gathered(_read_csv(data, separator, chunksize=250_000, **options))
+                cells = _gathered(
+                    _read_csv(data, separator, chunksize=max(250_000, 3_000_000 // (width + 1)), **options)
+                )
         except pd.errors.ParserError as error:
             wider = re.search(r"saw (\d+)", str(error))
             if not wider or int(wider[1]) <= width:

@@ -56,8 +56,10 @@ def inert(cell: object) -> object:
 
 
 def frame_to_csv(frame: "pd.DataFrame", index: bool = False, header: bool = True) -> str:
+    import pandas as pd
+
     safe = frame.rename(columns=inert, index=inert if index else None)
     for place, kind in enumerate(safe.dtypes):
         if kind.kind == "O":
-            safe.isetitem(place, safe.iloc[:, place].map(inert).to_numpy())
+            safe.isetitem(place, pd.Series(safe.iloc[:, place].map(inert).to_numpy(), safe.index, dtype=object))
     return safe.to_csv(index=index, header=header, lineterminator="\n")
