@@ -82,7 +82,9 @@ def ours(runs, workers=1):
 
 def main():
     cores = os.sched_getaffinity(0)
-    one, two = (seconds(lambda workers=workers: ours(32_768, workers), 3) for workers in (1, 2))
+    # Taken in turns, so that a busy spell on the machine slows both alike.
+    pairs = [[seconds(lambda workers=workers: ours(32_768, workers), 1) for workers in (1, 2)] for _ in range(5)]
+    speedup = np.median([one / two for one, two in pairs])
     os.sched_setaffinity(0, {min(cores)})
     found = ours(4096)
     draws, time = found[list(VARY)].to_numpy(), seconds(lambda: ours(16_384), 3) / 16_384
@@ -126,7 +128,7 @@ def main():
     table(
         "Larger sweeps",
         ("Two cores against one", "A million runs, with `--out`", "Their memory"),
-        [(f"{one / two:.2f} times", f"{taken:.0f} s", f"{memory:.0f} MB")],
+        [(f"{speedup:.2f} times", f"{taken:.0f} s", f"{memory:.0f} MB")],
     )
 
 

@@ -61,5 +61,6 @@ def frame_to_csv(frame: "pd.DataFrame", index: bool = False, header: bool = True
     safe = frame.rename(columns=inert, index=inert if index else None)
     for place, kind in enumerate(safe.dtypes):
         if kind.kind == "O":
-            safe.isetitem(place, pd.Series(safe.iloc[:, place].map(inert).to_numpy(), safe.index, dtype=object))
+            cells = pd.Series(safe.iloc[:, place].map(inert).to_numpy(), safe.index, dtype=object)
+            safe.isetitem(place, cells)  # type: ignore[arg-type]
     return safe.to_csv(index=index, header=header, lineterminator="\n")
