@@ -137,3 +137,9 @@ def test_a_faulty_model_is_explained(functions, words):
 def test_a_misspelt_parameter_is_refused():
     with pytest.raises(eg.InputError, match="no such parameter"):
         own_sirs().set({"parameters.betta": 0.5})
+
+
+def test_head_counts_are_refused_as_a_state():
+    scenario = own_sirs()
+    with pytest.raises(eg.InputError, match="not counts"):
+        scenario.set({f"start.state.{scenario.infected[0]}": 147})

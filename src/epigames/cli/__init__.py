@@ -49,7 +49,8 @@ def _root(
 
 def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a name that the terminal cannot show is no reason to fail
+        # A name that the terminal cannot show is no reason to fail. What goes to a file must keep it.
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
     try:
         app(arguments, prog_name="epigames")
     except InputError as error:

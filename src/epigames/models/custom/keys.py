@@ -54,6 +54,10 @@ class CustomSpec(Spec):
                 raise BadValue(
                     "infected", f"it must name entries of start.state. {suggest(name, list(self.start.state))}"
                 )
+        if (infected := sum(self.start.state[name] for name in self.infected)) > 1 + 1e-9:
+            raise BadValue(
+                "start.state", f"the infected come to {infected:g}. Give shares of everyone, and not counts."
+            )
         if {name: len(mix) for name, mix in self.mixes.items()} != {
             name: len(each) for name, each in self.menus.items()
         }:
