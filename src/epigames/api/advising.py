@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from epigames.api import store
-from epigames.api.findings import Findings, Source, as_scenario
+from epigames.api.findings import Findings, Source, as_scenario, checked
 from epigames.errors import InputError, located
 from epigames.models import model_named
 from epigames.models.interface import Adviser
 from epigames.report.series import frame_to_csv
 from epigames.scenario.scenario import Scenario
-from epigames.schema.fields import Date, checked_as
+from epigames.schema.fields import Date
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,9 +55,6 @@ def _adviser(scenario: Scenario) -> Adviser:
 def advise(scenario: Source, *, today: datetime.date | str | None = None) -> Advice:
     """The rewards for the period that begins `today`, which defaults to the date of the last cases."""
     scenario = as_scenario(scenario)
-    try:
-        date = None if today is None else checked_as(Date, today)
-    except ValueError as error:
-        raise InputError(f"today = {today}: {error}") from None
+    date = checked("today", Date, today)
     with located(scenario._source):
         return Advice(scenario, _adviser(scenario).advise(scenario._spec, date))

@@ -98,23 +98,30 @@ def analyse(
         for key, ends in ranges.items():
             check_numeric(last, key, ends)
         summary = analyser.analyse(last._spec, method)
-        warnings = [
-            *summary.warnings,
-            *(["This is for the keys in force after the last change."] if len(phases) > 1 else []),
-        ]
+        if len(phases) > 1:
+            late = "This is for the keys in force after the last change."
+            summary = summary.model_copy(update={"warnings": (*summary.warnings, late)})
         for key, ends in ranges.items():
-            refusals: list[str] = []
+            summary = _with_branches(summary, last, key, ends)
+    return Analysis(scenario, summary)
 
-            def equilibria(value: float, key: str = key, refusals: list[str] = refusals) -> Sequence[Equilibrium]:
-                try:
-                    return analyser.equilibria(last.set({key: value})._spec)
-                except InputError as error:
-                    refusals.append(f"The diagram has a gap. At {key} = {value:g}: {error}")
-                    return []
 
-            branches, bifurcations = continuation.follow_branches(equilibria, *ends)
-            if not branches:
-                raise InputError(refusals[0])
-            warnings += refusals[:1]
-            summary = summary.model_copy(update={"varied": key, "branches": branches, "bifurcations": bifurcations})
-    return Analysis(scenario, summary.model_copy(update={"warnings": tuple(warnings)}))
+def _with_branches(
+    summary: AnalysisSummary, scenario: Scenario, key: str, ends: tuple[float, float]
+) -> AnalysisSummary:
+    analyser, refusals = _analyser(scenario), list[str]()
+
+    def equilibria(value: float) -> Sequence[Equilibrium]:
+        try:
+            return analyser.equilibria(scenario.set({key: value})._spec)
+        except InputError as error:
+            refusals.append(f"The diagram has a gap. At {key} = {value:g}: {error}")
+            return []
+
+    branches, bifurcations = continuation.follow_branches(equilibria, *ends)
+    if not branches:
+        raise InputError(refusals[0])
+    warnings = (*summary.warnings, *refusals[:1])
+    return summary.model_copy(
+        update={"varied": key, "branches": branches, "bifurcations": bifurcations, "warnings": warnings}
+    )

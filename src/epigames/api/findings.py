@@ -12,6 +12,7 @@ from epigames.errors import InputError
 from epigames.models.summary import Heading
 from epigames.report.files import write_all
 from epigames.scenario.scenario import Scenario, load
+from epigames.schema.fields import checked_as
 from epigames.wording import suggest
 
 if TYPE_CHECKING:
@@ -26,6 +27,14 @@ S = TypeVar("S", bound=Heading)
 
 def as_scenario(source: Source) -> Scenario:
     return source if isinstance(source, Scenario) else load(source)
+
+
+def checked(name: str, kind: Any, value: Any) -> Any:
+    """An optional argument, read as a scenario's key of this kind would be."""
+    try:
+        return None if value is None else checked_as(kind, value)
+    except ValueError as error:
+        raise InputError(f"{name} = {value}: {error}") from None
 
 
 class Account(Generic[S]):

@@ -72,7 +72,6 @@ def fit(scenario: Source, *, progress: bool = False) -> Fit:
             raise InputError(
                 'fit is missing: nothing is free. Add [fit], with free = { "disease.recovery_rate" = [0.05, 0.3] }.'
             )
-        unnamed = Scenario._of(scenario.to_dict(), "", scenario._files)
         with progress_bar("Fitting", fitting.searches(keys), progress) as advance, threadpool_limits(1):
-            found = fitting.fit(unnamed, keys, advance)
+            found = fitting.fit(scenario._unnamed(), keys, advance)
     return Fit(found.scenario, found.summary, pd.DataFrame(found.draws))

@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from epigames.api import store
-from epigames.api.findings import Findings, Source, as_scenario
+from epigames.api.findings import Findings, Source, as_scenario, checked
 from epigames.api.progress import progress_bar
 from epigames.api.result import run
 from epigames.errors import InputError, located
 from epigames.models import model_named
 from epigames.report.series import frame_to_csv
 from epigames.scenario.scenario import Scenario
-from epigames.schema.fields import Share, checked_as
+from epigames.schema.fields import Share
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -82,7 +82,7 @@ def sweep(
     with located(scenario._source):
         if not vary and not draws:
             raise InputError("nothing is varied. Give --vary KEY=SPEC, such as --vary policy.budget=0:0.2:11.")
-        job = Job(_unnamed(scenario), _plan(scenario, vary or {}, draws, seed))
+        job = Job(scenario._unnamed(), _plan(scenario, vary or {}, draws, seed))
     return _carry_out("sweep", scenario, job, None, workers, scheduler, out, only, progress)
 
 
@@ -118,10 +118,7 @@ def stress(
                 )
         draws = draws or (DEFAULT_DRAWS if _seeded(scenario, vary or {}) and not listed else None)
         plan = _plan(scenario, vary or {}, draws, seed, listed)
-        try:
-            level: tuple[Any, str] | None = None if limit is None else (checked_as(Share, limit), "given")
-        except ValueError as error:
-            raise InputError(f"limit = {limit}: {error}") from None
+        level = None if limit is None else (checked("limit", Share, limit), "given")
     if (hold := model_named(spec.model).hold) and any(getattr(phase.spec, "policy", None) for phase in spec.phases()):
         nominal = run(scenario.set({"finite": None}) if "finite" in scenario.to_dict() else scenario)
         held, limits = hold(spec, nominal._summary), {stage.policy.peak_limit for stage in nominal.stages}
@@ -130,17 +127,12 @@ def stress(
         elif not level and nominal.guarantee.peak_infected:
             level = nominal.guarantee.peak_infected, "guarantee"
     # A fit's draws were made with each r0 held, and so must be run that way.
-    job = Job(_unnamed(scenario).set({} if listed else spec.pinned(vary or ())), plan, held)
+    job = Job(scenario._unnamed().set({} if listed else spec.pinned(vary or ())), plan, held)
     return _carry_out("stress", scenario, job, level, workers, scheduler, out, only, progress)
 
 
 def _is_of_the_design(key: str) -> bool:
     return key == "days" or key.startswith("policy") or ".set.policy" in key or key.endswith((".day", ".date", ".name"))
-
-
-def _unnamed(scenario: Scenario) -> Scenario:
-    """So that a row's reason does not begin with the file's name."""
-    return Scenario._of(scenario.to_dict(), "", scenario._files)
 
 
 def _seeded(scenario: Scenario, vary: Mapping[str, Any]) -> list[str]:

@@ -66,8 +66,8 @@ def observations(spec: Spec) -> Observations:
         if survey.kind == "share" and (wrong := (periods.values < 0) | (periods.values > 1)).any():
             raise InputError(
                 f"data.behaviour: {periods.values[wrong][0]:g} on {date_of(spec, periods.end[wrong][0])} is not a "
-                "share. "
-                'Use values from 0 to 1, or with a percent sign. For mobility and the like, set kind = "index".'
+                "share. Use values from 0 to 1, or with a percent sign. For mobility and the like, set "
+                'kind = "index".'
             )
     return Observations(cases, surveys, population, warnings)
 

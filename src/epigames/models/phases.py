@@ -31,6 +31,10 @@ class Track:
     notes: tuple[str, ...] = ()
     extinct: float = math.inf  # in a finite population, when the last infection ended
 
+    def total(self, name: str) -> float:
+        """Of a column of rises, over the whole stretch."""
+        return float(self.columns[name].sum()) + self.unreported[name]
+
 
 def follow(
     phases: Sequence[Phase[SpecT]], state: State, advance: Callable[[Phase[SpecT], State, Array], tuple[Track, State]]

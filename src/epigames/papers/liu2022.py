@@ -42,11 +42,6 @@ def _game(scenario: Scenario) -> Game:
     return Game(spec)
 
 
-def _classes(game: Game) -> list[str]:
-    degrees = np.repeat(game.degrees, game.counts)
-    return [f"degree {d:g}, caution {s:g}" for d, s in zip(degrees, game.classes.caution, strict=True)]
-
-
 def _replies(scenario: Scenario, **news: object) -> Array:
     """Each class's share, a row for each broadcast."""
     return run(scenario.set({"news": news})).to_pandas().filter(like="share:").to_numpy()
@@ -67,7 +62,7 @@ def _panel(
         count = game.counts[0]
         labels = [f"caution {s:g}" if i < count else "" for i, s in enumerate(game.classes.caution)]
     else:
-        count, labels = shares.shape[1], _classes(game)
+        count, labels = shares.shape[1], game.class_names()
     lines = [Line(label, steps, shares[:, i], tone=i % count) for i, label in enumerate(labels)]
     chart = Chart(
         f"liu2022-{name}", f"({name[-1]}) {title}", "Share of the degree", lines, x_label=x_label, percent=True

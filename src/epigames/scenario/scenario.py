@@ -46,6 +46,12 @@ class Scenario:
             scenario.__setstate__((_checked(data, files), source, files))
         return scenario
 
+    def _unnamed(self) -> Self:
+        """The same, with errors that do not begin with the file's name."""
+        scenario = type(self).__new__(type(self))
+        scenario.__setstate__((self._spec, "", self._files))
+        return scenario
+
     def set(self, values: Mapping[str, Any]) -> Self:
         """A copy with these dotted keys changed, such as `{"strategies.masks.cost": 0.3}`. None removes a key."""
         source = _changed(self._source)

@@ -25,8 +25,7 @@ class UserCode:
         if role not in self._functions:
             raise InputError(
                 f'"{self.name}" was written in Python, and a file holds only its name. Load the scenario in Python, '
-                "and "
-                "set that key to your own object again."
+                "and set that key to your own object again."
             )
         return self._functions[role]
 

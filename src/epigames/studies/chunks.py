@@ -64,7 +64,7 @@ class Job:
         """Runs in a chunk."""
         return 2048 if self.is_quick else min(max(self.plan.runs // 100, 1), 256)
 
-    @property
+    @cached_property
     def times(self) -> Array:
         return np.unique(np.linspace(0, self.scenario._spec.days, CURVES).round())
 

@@ -139,9 +139,8 @@ def _check(scenario: Scenario, keys: Fitting, seen: Observations, until: float) 
         ):
             raise InputError(
                 f'policy: from day {phase.begin:g} it has a peak limit or "auto", which would be designed anew for '
-                "every "
-                "trial value. If it was in force, give its weight, gain and damping. If it is still to come, start it "
-                "with a change dated after the data."
+                "every trial value. If it was in force, give its weight, gain and damping. If it is still to come, "
+                "start it with a change dated after the data."
             )
 
 

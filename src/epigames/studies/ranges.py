@@ -36,8 +36,8 @@ def check_known(scenario: Scenario, key: str, value: object) -> None:
     """Refuse a key that the scenario cannot have. A bad value is left to the run that has it."""
     with_values(scenario.to_dict(), {key: value})
     try:
-        scenario.set({key: value})
-    except UnknownKeyError as error:
-        raise InputError(str(error).removeprefix(scenario.set({})._source + ": ")) from None
+        scenario._unnamed().set({key: value})
+    except UnknownKeyError:
+        raise
     except InputError:
         pass

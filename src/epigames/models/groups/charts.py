@@ -56,8 +56,8 @@ def levels(run: GroupsRun, stage: GroupsStage) -> Chart:
     return Chart("peaks", "Each group's peak", "Infected", lines, x_label="Group", percent=True, categories=names)
 
 
-def _steered(run: GroupsRun, family: str) -> dict[str, str]:
-    """For each group with a choice, the column of the safest strategy that its target uses, or else of its safest."""
+def _steered(run: GroupsRun) -> dict[str, str]:
+    """For each group with a choice, `GROUP:NAME` of the safest strategy that its target uses, or else of its safest."""
     columns, per_r0 = {}, run.spec.per_r0
     for index, group in enumerate(run.spec.members()):
         if len(group.strategies) > 1:
@@ -65,16 +65,17 @@ def _steered(run: GroupsRun, family: str) -> dict[str, str]:
             cheapest = min(strategy.cost for strategy in group.strategies)
             used = [s for s, share in zip(group.strategies, mix, strict=False) if share and s.cost > cheapest]
             name = min(used or group.strategies, key=lambda strategy: strategy.rate(per_r0)).name
-            columns[f"{group.name}: {name}"] = f"{family}:{group.name}:{name}"
+            columns[f"{group.name}: {name}"] = f"{group.name}:{name}"
     return columns
 
 
 def shares_and_rewards(run: GroupsRun) -> list[Chart]:
     caption = "One protective strategy for each group; series.csv has them all."
-    if not _steered(run, "share"):
+    if not (steered := _steered(run)):
         return []
-    shares = _over_time(run, "shares", "What people do", "Share of the group", _steered(run, "share"), True, caption)
-    rewards = _over_time(run, "rewards", "Rewards to pay", per_person(run.spec), _steered(run, "reward"), False)
+    used, paid = ({label: f"{family}:{each}" for label, each in steered.items()} for family in ("share", "reward"))
+    shares = _over_time(run, "shares", "What people do", "Share of the group", used, True, caption)
+    rewards = _over_time(run, "rewards", "Rewards to pay", per_person(run.spec), paid, False)
     return [rewards, shares] if run.summary.stages else [shares]
 
 

@@ -117,10 +117,11 @@ class GroupsSpec(PlannerSpec):
         labels, names = self.contacts.labels or (), self.names
         if set(labels) != set(names) and any(name in labels and labels[i] != name for i, name in enumerate(names)):
             raise BadValue("contacts.labels", "only some match the groups' names. Use the same names in both.")
-        columns = sum(1 + 2 * len(group.strategies) for group in self.members())
+        members = self.members()
+        columns = sum(1 + 2 * len(group.strategies) for group in members)
         if columns * self.days > MAX_CELLS:
             raise BadValue("days", f"with {columns:,} columns, past the limit of {MAX_CELLS:,} cells. Shorten the run.")
-        if not math.isfinite(self.per_r0) and any(s.r0 is not None for g in self.members() for s in g.strategies):
+        if any(s.r0 is not None for g in members for s in g.strategies) and not math.isfinite(self.per_r0):
             raise BadValue(
                 "contacts.matrix", "no chain of contacts leads back, so R0 is 0. Give transmissions, not r0."
             )

@@ -94,30 +94,27 @@ def _complacency(game: Game) -> Complacency:
     def cost(told: float) -> float:
         return 1 - 1 / (1 + steepest * told) ** 2
 
-    if c.cost >= 1 or link == 0:
-        return Complacency(
-            critical_cost=cost(1.0),
-            critical_cost_as_told=cost(game.reported * link),
-            critical_fraction=None,
-            exact_fraction=None,
-        )
-    # Activity a = 1 − s beats a lower one, b, while c ≥ 1 − 1/((1 + k·a)(1 + k·b)), with k = λ d Θ_told/γ.
-    rival, rates = present & (least == 0), c.theta / c.gamma
-    a, b, room = game.within_degree(np.maximum, rates)[rival], rates[rival], c.cost / (1 - c.cost)
-    told = (2 * room / (a + b + np.sqrt((a + b) ** 2 + 4 * a * b * room) + 1e-300)).min(initial=math.inf)
+    critical = exact = None
+    if c.cost < 1 and link > 0:
+        # Activity a = 1 − s beats a lower one, b, while c ≥ 1 − 1/((1 + k·a)(1 + k·b)), with k = λ d Θ_told/γ.
+        rival, rates = present & (least == 0), c.theta / c.gamma
+        a, b, room = game.within_degree(np.maximum, rates)[rival], rates[rival], c.cost / (1 - c.cost)
+        told = (2 * room / (a + b + np.sqrt((a + b) ** 2 + 4 * a * b * room) + 1e-300)).min(initial=math.inf)
+        critical = (1 / math.sqrt(1 - c.cost) - 1) / (steepest * link)
+        exact = told / link if told < 1e100 else None
     return Complacency(
         critical_cost=cost(1.0),
         critical_cost_as_told=cost(game.reported * link),
-        critical_fraction=(1 / math.sqrt(1 - c.cost) - 1) / (steepest * link),
-        exact_fraction=told / link if told < 1e100 else None,
+        critical_fraction=critical,
+        exact_fraction=exact,
     )
 
 
 def _small_network(game: Game, x: Array) -> SmallNetwork:
-    c, degrees = game.classes, np.repeat(game.degrees, game.counts)
+    c = game.classes
     shown = np.sort(np.argsort(-c.links * x, kind="stable")[:MOST_NODES])
     return SmallNetwork(
-        classes=tuple(f"degree {degrees[i]:g}, caution {c.caution[i]:g}" for i in shown),
+        classes=tuple(game.class_names(shown)),
         people=tuple((c.people * x)[shown].tolist()),
         weights=tuple(map(tuple, game.equivalent_network(x, shown).tolist())),
     )

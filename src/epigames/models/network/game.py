@@ -50,6 +50,10 @@ class Game:
             caution == self.within_degree(np.minimum if name == "least-cautious" else np.maximum, caution), float
         )
 
+    def class_names(self, shown: Any = slice(None)) -> list[str]:
+        degrees, caution = np.repeat(self.degrees, self.counts)[shown], self.classes.caution[shown]
+        return [f"degree {d:g}, caution {s:g}" for d, s in zip(degrees, caution, strict=True)]
+
     def by_degree(self, values: Array) -> tuple[tuple[float, ...], ...]:
         flat, edges = values.tolist(), self.edges.tolist()
         return tuple(tuple(flat[first:last]) for first, last in pairwise(edges))

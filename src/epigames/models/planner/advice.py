@@ -76,7 +76,7 @@ def advise(world_of: Callable[..., World], spec: PlannerSpec, today: datetime.da
         np.repeat([len(x) > 1 for _, x in mixes], [len(x) for _, x in mixes]),
     )
     coming = [piece.track for piece in ahead if piece.begin < day + replay.every]
-    spent = sum(track.columns["spent"].sum() + track.unreported["spent"] for track in coming)
+    spent = sum(track.total("spent") for track in coming)
     peak, limit = first.outcome(joined([piece.track for piece in ahead])).peak_infected, design.stage.policy.peak_limit
     infected = np.concatenate([piece.track.columns["infected"] for piece in replay.pieces])
     return AdviceSummary(
@@ -108,7 +108,7 @@ def advise(world_of: Callable[..., World], spec: PlannerSpec, today: datetime.da
 def _against_the_model(replay: Replay, days: int) -> tuple[float, Array, float]:
     """Over the last days of data: infections over those expected, in all and by piece, and the number expected."""
     recent = [p for p in replay.pieces if p.ratio >= 0 and p.end > replay.today - replay.lag - days]
-    expected = np.array([p.track.columns["incidence"].sum() + p.track.unreported["incidence"] for p in recent])
+    expected = np.array([p.track.total("incidence") for p in recent])
     ratios, total = np.array([piece.ratio for piece in recent]), float(expected.sum())
     return float(ratios @ expected / total) if recent else 1.0, ratios, total
 

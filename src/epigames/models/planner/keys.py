@@ -129,10 +129,11 @@ class PlannerSpec(FiniteSpec):
     def carried(self) -> dict[str, Any]:
         """An R0 describes the conditions in which it was given: closing schools later must lower it."""
         data = super().carried()
-        for holder in (data, *data.get("groups", ())):
-            for strategy in holder.get("strategies", ()):
-                if "r0" in strategy:
-                    strategy["transmission"] = strategy.pop("r0") * self.per_r0
+        holders = (data, *data.get("groups", ()))
+        if by_r0 := [each for holder in holders for each in holder.get("strategies", ()) if "r0" in each]:
+            per_r0 = self.per_r0
+            for strategy in by_r0:
+                strategy["transmission"] = strategy.pop("r0") * per_r0
         return data
 
     def pinned(self, keys: Iterable[str]) -> dict[str, Any]:

@@ -63,7 +63,7 @@ class Trust:
 class Replay:
     def __init__(self, spec: PlannerSpec, world_of: Callable[..., World], seen: Observations, today: float) -> None:
         assert spec.data
-        self.today, self.keys, self.seen = today, spec.operation or Operation(), seen
+        self.today, self.keys = today, spec.operation or Operation()
         self.every = self.keys.review_days or REVIEW_DAYS
         self.end = math.ceil(max(spec.days, today + max(LEAST_PROJECTION, self.every)))
         self.phases = spec.model_copy(update={"days": self.end}).phases()
@@ -128,7 +128,7 @@ class Replay:
             days = days_in(np.arange(math.floor(start), math.floor(stop) + 1.0), start, stop, stop == self.end)
             track, after = world.simulate(self.paid[bisect_right(self.reviews, start) - 1], state, (start, stop), days)
             period, ratio = int(np.searchsorted(data.end, (start + stop) / 2)), math.nan
-            expected = float(track.columns["incidence"].sum()) + track.unreported["incidence"]
+            expected = track.total("incidence")
             if record and period < data.end.size and data.begin[period] < (start + stop) / 2 and expected > 0:
                 ratio = data.values[period] * (stop - start) / expected
                 heeded = 1 + self.trust.in_period(period, data.end[period], ratio - 1) * (ratio - 1)

@@ -18,8 +18,7 @@ Y, R, Z_S, Z_I, Z_R = range(5)
 
 
 def equilibria(spec: ProtectionSpec) -> list[Equilibrium]:
-    landscape = Landscape(spec)
-    return [landscape.judge(point) for point in landscape.points if landscape.is_at_rest(point)]
+    return Landscape(spec).equilibria()
 
 
 def _jacobian(field: Callable[[Array], Array], at: Array, free: list[int]) -> Array:
@@ -57,6 +56,9 @@ class Landscape:
         if self.spec.protocol is None:
             return [p for p in found if p.z_S == 1 and (p.z_R == 1 or not self.spec.siri) and not p.mixed]
         return found
+
+    def equilibria(self) -> list[Equilibrium]:
+        return [self.judge(point) for point in self.points if self.is_at_rest(point)]
 
     def is_at_rest(self, point: Point) -> bool:
         if not point.is_possible or self.imitating or self.noisy:

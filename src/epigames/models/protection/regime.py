@@ -21,7 +21,7 @@ class ProtectionAnalysis(AnalysisSummary):
 
 def analyse(spec: ProtectionSpec, method: str | None) -> ProtectionAnalysis:
     warnings, landscape = list(dict.fromkeys(behaviour_warnings(spec, starting_state(spec)))), Landscape(spec)
-    found = [landscape.judge(point) for point in landscape.points if landscape.is_at_rest(point)]
+    found = landscape.equilibria()
     absent = [Absent(name=p.name, description=p.description) for p in landscape.points if not landscape.is_at_rest(p)]
     name, words = _regime(landscape, found)
     dividing = None

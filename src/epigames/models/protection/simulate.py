@@ -15,7 +15,7 @@ from epigames.models.interface import Run
 from epigames.models.phases import Track, dated, follow, joined, plain_run, track_of
 from epigames.models.protection import equations as eq
 from epigames.models.protection.finite import Town, solve_finite
-from epigames.models.protection.keys import ByChoice, ProtectionSpec
+from epigames.models.protection.keys import CLASSES, ByChoice, ProtectionSpec
 from epigames.models.summary import Summary
 from epigames.schema.spec import Phase
 
@@ -77,10 +77,7 @@ def _advance(
     rtol[eq.INFECTIONS], atol[eq.INFECTIONS] = 100 * TOLERANCE, 1e-290
     posed = Problem(eq.SYSTEM, P, start, rtol, atol, eq.PREVALENCE + 1, 1, guards=guards)
     solution = stand_in(start, span, days) if stand_in else solve(posed, *span, days)
-    rows, names = (
-        np.vstack([solution.samples, solution.final]),
-        ("susceptible", "infected", "recovered")[: len(state.shares)],
-    )
+    rows, names = np.vstack([solution.samples, solution.final]), CLASSES[: len(state.shares)]
     shares, gains = np.empty((2, 3, len(rows)))
     eq.observe(rows, P, shares, gains)
     infected = np.exp(np.minimum(rows[:-1, eq.LOG_INFECTED], 0.0))

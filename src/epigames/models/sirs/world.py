@@ -45,9 +45,13 @@ class SirsWorld:
 
     def design(self, state: State, day: float) -> Design:
         assert self.spec.policy
-        if self.chance:  # as the mechanism does, take an extinct disease for half a person
-            state = state._replace(log_infected=max(state.log_infected, math.log(0.5 / self.chance.size)))
-        return design(SirsLoop(self.spec, self.spec.policy, state), day)
+        return design(SirsLoop(self.spec, self.spec.policy, self._floored(state)), day)
+
+    def _floored(self, state: State) -> State:
+        """As the mechanism does, take an extinct disease for half a person."""
+        if not self.chance:
+            return state
+        return state._replace(log_infected=max(state.log_infected, math.log(0.5 / self.chance.size)))
 
     def unaided(self, frozen: bool = False) -> Parameters:
         rule = FROZEN if frozen else self.spec.behaviour.rule
@@ -78,7 +82,7 @@ class SirsWorld:
 
     def reported(self, state: State, fraction: float, noise: Callable[[int], Array]) -> State:
         """Those thought immune are those whose infection was reported."""
-        log_I = max(state.log_infected, math.log(0.5 / self.chance.size)) if self.chance else state.log_infected
+        log_I = self._floored(state).log_infected
         return State(
             min(log_I + math.log(fraction) + noise(1)[0], 0.0), min(fraction * state.recovered, 1.0), state.shares
         )
