@@ -183,3 +183,13 @@ def test_groups_in_another_order_keep_their_sizes(tmp_path):
     file.write_text("group,size\n" + "".join(f"{a},{b:.0f}\n" for a, b in zip(labels, scenario.sizes, strict=True)))
     found = eg.run(scenario.set(backwards | {"sizes": {"file": file}})).target
     assert found.infected[::-1] == pytest.approx(eg.run(scenario).target.infected, rel=1e-4)
+
+
+def test_a_spend_summed_over_groups_is_not_multiplied_by_the_population():
+    sized = eg.load("groups-ages").set({"days": 10, "population": 1000})
+    assert "a day in all" in eg.run(sized).to_html()
+    assert "a day in all" not in eg.run(sized.set({"sizes": None})).to_html()
+
+
+def test_an_analysis_cites_the_two_populations_paper():
+    assert "two populations with viral reservoir" in eg.analyse("groups-two").to_html()

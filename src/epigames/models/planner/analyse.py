@@ -1,6 +1,6 @@
 """The closed loop's equilibrium, and its stability as far as a linearisation or the theorem decides it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -13,13 +13,14 @@ from epigames.models import analysis
 from epigames.models.analysis import Analyser, AnalysisSummary, Equilibrium, Regime
 from epigames.models.planner.keys import PlannerSpec
 from epigames.models.planner.run import Design, Rest, World
-from epigames.models.planner.telling import MARTINS
 from epigames.models.story import Fact, Part, Story
 from epigames.wording import number, percent
 
 
-def analyser(world_of: Callable[[Any], World]) -> Analyser:
-    return Analyser(AnalysisSummary, partial(_equilibria, world_of), partial(_analyse, world_of), _tell)
+def analyser(world_of: Callable[[Any], World], sources: Callable[[Any], Sequence[str]]) -> Analyser:
+    return Analyser(
+        AnalysisSummary, partial(_equilibria, world_of), partial(_analyse, world_of), partial(_tell, sources)
+    )
 
 
 def _equilibria(world_of: Callable[[Any], World], spec: PlannerSpec) -> list[Equilibrium]:
@@ -116,8 +117,8 @@ def _analyse(world_of: Callable[[Any], World], spec: PlannerSpec, method: str | 
     return AnalysisSummary(model=spec.model, title=spec.title, warnings=(), equilibria=tuple(found), regime=regime)
 
 
-def _tell(spec: PlannerSpec, summary: AnalysisSummary) -> Story:
+def _tell(sources: Callable[[Any], Sequence[str]], spec: PlannerSpec, summary: AnalysisSummary) -> Story:
     part = Part(
         "Equilibria", [summary.regime.description, analysis.equilibria_table(summary), *analysis.notes(summary)]
     )
-    return Story(spec.title or "The closed loop", [Fact("Regime", summary.regime.name)], [part], [MARTINS])
+    return Story(spec.title or "The closed loop", [Fact("Regime", summary.regime.name)], [part], sources(spec))

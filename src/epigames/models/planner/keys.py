@@ -25,6 +25,7 @@ from epigames.schema.fields import (
 )
 
 MAX_STRATEGIES = 64
+PER_PERSON = "per person per day"
 
 
 class Strategy(Section):
@@ -124,7 +125,7 @@ class PlannerSpec(FiniteSpec):
 
     @property
     def spend_unit(self) -> str:
-        return "per person per day"
+        return PER_PERSON
 
     def carried(self) -> dict[str, Any]:
         """An R0 describes the conditions in which it was given: closing schools later must lower it."""

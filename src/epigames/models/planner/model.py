@@ -25,7 +25,7 @@ def planner_model(
         summary=world.summary,
         run=partial(run, world_of=world),
         tell=tell,
-        analyser=analyser(world),
+        analyser=analyser(world, sources),
         sources=sources,
         brief=partial(run, world_of=world, brief=True),
         adviser=Adviser(advice.AdviceSummary, partial(advice.advise, world), partial(advice.tell, sources)),

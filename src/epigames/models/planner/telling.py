@@ -7,7 +7,7 @@ import numpy as np
 
 from epigames.arrays import Array
 from epigames.models.interface import Run
-from epigames.models.planner.keys import PlannerSpec
+from epigames.models.planner.keys import PER_PERSON, PlannerSpec
 from epigames.models.planner.summary import Assumption, Guarantee, PlannerSummary, Policy, Stage
 from epigames.models.story import Block, Chart, Fact, Line, Part, Role, Table, when
 from epigames.models.summary import Level
@@ -77,7 +77,11 @@ def spend_fact(run: Run[PlannerSpec, PlannerSummary], policy: Policy) -> Fact:
 def spending_words(run: Run[PlannerSpec, PlannerSummary], policy: Policy) -> str:
     spec, outcome = run.spec, run.summary.outcome
     mean, low, high = outcome.mean_spend or 0.0, outcome.lowest_spend or 0.0, outcome.peak_spend or 0.0
-    total = f" That is {money(spec, mean * spec.population)} a day in all." if spec.population else ""
+    total = (
+        f" That is {money(spec, mean * spec.population)} a day in all."
+        if spec.population and spec.spend_unit == PER_PERSON
+        else ""
+    )
     words = (
         f"The spend averages {money(spec, mean)} {spec.spend_unit}, over {spec.days:,} days.{total} It moves between "
         f"{money(spec, low)} and {money(spec, high)}: the budget of {money(spec, policy.budget)} is for the long run, "
