@@ -53,6 +53,11 @@ def test_the_result_is_the_same_on_one_core_on_a_cluster_and_with_its_caution_gi
     assert eg.run(fixed, workers=1).promise == remote.promise == expected
 
 
+def test_an_impossible_range_is_shown_as_written(wave):
+    with pytest.raises(eg.InputError, match=r'uncertain\.disease\.r0 = "uniform\(3,2\)": not a range'):
+        wave.set({"uncertain.disease.r0": "uniform(3,2)"})
+
+
 def test_exact_rates_are_called_exact(wave):
     result = eg.run(wave.set({"uncertain": None, "policy.caution": 1}))
     assert "the rates were taken as exact" in result.warnings[0]

@@ -66,8 +66,11 @@ def _explain(section: type[Section], data: Mapping[str, Any], fault: Mapping[str
 
 def _find(data: Any, path: Sequence[str | int]) -> tuple[str, Any]:
     """The dotted key for `path`, with entries by name where that is clear, and the value there."""
-    parts = []
-    for part in path:
+    parts: list[str] = []
+    for place, part in enumerate(path):
+        rest = ".".join(map(str, path[place:]))
+        if isinstance(data, Mapping) and part not in data and rest in data and rest.isprintable():  # a quoted key
+            return ".".join([*parts, rest]), data[rest]
         if isinstance(part, int) and isinstance(data, list) and part < len(data):
             data = data[part]
             named = has_name(data) and data["name"].isprintable() and path[-1] != "name"
