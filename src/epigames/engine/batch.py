@@ -71,13 +71,12 @@ def advance_batch(derivative: Field, watch: Field, parameters: Any, c: BatchStat
     k, ends, flat = work.slopes, scratch[18], c.scratch[18]
     t = clock[TIME]
     h, growth = t + FIRST_STEP, t + 5.0
-    derivative(t, y, parameters, k[0])
-    for _ in range(MOST_STEPS):
+    for count in range(MOST_STEPS):
         if not anywhere(t < end):
             break
         t_next = where(t + 1.01 * h >= end, end, t + h)
         h = t_next - t
-        error = step(derivative, parameters, work, t, h)
+        error = step(derivative, parameters, work, t, h, count == 0)
         good = (error <= 1) & (h > 0)
         fit_quartic(work, h, rec.poly)
         for i in range(y.size):

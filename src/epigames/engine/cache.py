@@ -4,6 +4,7 @@ It stands in for Numba's own, which goes by a file's path and date, and stops a 
 file is named after all that its code depends on, so that any installations and machines can share a folder.
 """
 
+from numba.core.runtime import rtsys
 import hashlib
 import logging
 import os
@@ -55,9 +56,9 @@ class DiskCache(NullCache):  # type: ignore[misc]
         return self._read(signature) is not None
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
         if (content := self._read(signature)) is None:
             return None
+        rtsys.initialize(context)  # all that the code needs; Numba would load its whole compiler here
         try:
             return CompileResult._rebuild(context, *pickle.loads(content))
         except Exception:  # such as a class that has moved since

@@ -20,13 +20,11 @@ from numba.extending import is_jitted, register_jitable
 
 from epigames.activity import doing
 from epigames.engine.cache import DiskCache
-from epigames.engine.inlining import KernelCompiler
+from epigames.engine.inlining import KERNEL, EntryCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _USES = {"finite": " for a finite population", "batch": " for many runs at once", "lanes": " for many runs at once"}
-
-KERNEL = {"_nrt": False, "error_model": "numpy", "forceinline": True, "pipeline_class": KernelCompiler}
 
 _log = logging.getLogger("epigames")
 
@@ -50,7 +48,7 @@ def compiled_with_arrays(function: F) -> F:
 
 
 def _entry(function: F, counts_references: bool) -> F:
-    entry = numba.njit(error_model="numpy", nogil=True, no_cfunc_wrapper=True, _nrt=counts_references)(function)
+    entry = numba.njit(error_model="numpy", nogil=True, no_cfunc_wrapper=True, pipeline_class=EntryCompiler, _nrt=counts_references)(function)
     source = Path(function.__code__.co_filename)
     # No digest covers a closure's values, or a function without a file.
     if is_jitted(entry) and source.is_file() and not function.__closure__:
@@ -100,7 +98,7 @@ def _announce(subject: str) -> None:
 def _kernel_source(path: Path) -> str:
     """Empty for a file that compiled code cannot come from: one that does not import Numba or this module."""
     source = path.read_text(encoding="utf-8") if path.is_file() else ""
-    return source if "engine.jit import" in source or "import numba" in source else ""
+    return source if re.search(r"engine\.jit import|import numba|from numba", source) else ""
 
 
 def _digest(first: Path) -> str:

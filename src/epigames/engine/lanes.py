@@ -18,7 +18,7 @@ from numba.extending import intrinsic, lower_builtin, lower_cast, models, overlo
 from numba.np.arrayobj import populate_array
 
 from epigames.arrays import Array
-from epigames.engine.inlining import KernelCompiler
+from epigames.engine.inlining import KERNEL
 
 WIDTH = 16
 _REALS, _WORDS, _BITS = (ir.VectorType(kind, WIDTH) for kind in (ir.DoubleType(), ir.IntType(64), ir.IntType(1)))
@@ -145,7 +145,7 @@ def _any(_: Any, mask: Any) -> Any:
     )
 
 
-OVERLOAD = {"jit_options": {"_nrt": False, "forceinline": True, "pipeline_class": KernelCompiler}, "strict": False}
+OVERLOAD = {"jit_options": KERNEL, "strict": False}
 overload(where, **OVERLOAD)(
     lambda condition, yes, no: (lambda condition, yes, no: _select(condition, yes, no)) if condition == MASK else where
 )

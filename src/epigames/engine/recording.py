@@ -74,10 +74,8 @@ def track_peaks(watch: Field, parameters: Any, rec: Recording, t: float, h: floa
     `counts` is True, or in lanes says whose step was accepted.
     """
     seen, one = rec.watched, 0 * h + 1
-    watch(t, rec.poly[0], parameters, seen[0])
     for j in range(3):
-        if j:
-            _look(watch, parameters, rec, t, h, 0.5 * j * one, seen[j])
+        _look(watch, parameters, rec, t, h, 0.5 * j * one, seen[j])
         for w in range(rec.guards, rec.peaks.size):
             _note(rec, w, seen[j, w], t + 0.5 * j * h, counts)
     for w in range(rec.guards, rec.peaks.size):

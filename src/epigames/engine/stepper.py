@@ -55,10 +55,13 @@ class Progress(NamedTuple):
 
 
 @kernel
-def step(derivative: Field, parameters: Any, work: Work, t: float, h: float) -> float:
-    """From `y` and `slopes[0]`, fill `trial` and the other slopes. Returns the error over the tolerance."""
+def step(derivative: Field, parameters: Any, work: Work, t: float, h: float, fresh: bool) -> float:
+    """From `y`, fill `trial` and the slopes. Returns the error over the tolerance.
+
+    Unless `fresh`, `slopes[0]` is known already.
+    """
     y, k, trial = work.y, work.slopes, work.trial
-    for stage in range(1, 7):
+    for stage in range(0 if fresh else 1, 7):
         for i in range(y.size):
             slope = 0.0
             for j in range(stage):
@@ -104,13 +107,12 @@ def advance_steps(
     """Step until exactly `end`, a guard is crossed, `budget` is spent, or a step is too short to move the clock."""
     t, h, taken, steps = at.t, at.h, at.taken, 0
     y, k = work.y, work.slopes
-    derivative(t, y, parameters, k[0])
     growth, crossed = 5.0, False
     while t < end and steps < budget and t + h > t and not crossed:
         steps += 1
         t_next = end if t + 1.01 * h >= end else t + h
         h = t_next - t
-        error = step(derivative, parameters, work, t, h)
+        error = step(derivative, parameters, work, t, h, steps == 1)
         factor = step_factor(error, growth)
         if error <= 1:
             fit_quartic(work, h, rec.poly)
