@@ -9,7 +9,7 @@ from pydantic import field_validator, model_validator
 from epigames.behaviour import protocols as rules
 from epigames.behaviour.own import KINDS, Protocol
 from epigames.behaviour.protocols import Rule, Shares
-from epigames.schema.fields import BadValue, NonNegative, Positive, Section
+from epigames.schema.fields import BadValue, NonNegative, Positive, Section, given
 from epigames.wording import quoted, suggest
 
 _BUILT_IN = {
@@ -20,6 +20,9 @@ _BUILT_IN = {
     "best-response": rules.BEST_RESPONSE,
 }
 _OWN = dict(zip(KINDS, (rules.PAIRWISE, rules.EXCESS, rules.GENERAL), strict=True))
+
+
+BEHAVIOUR_COLUMNS = ("behaviour.sensitivity", "behaviour.max_rate", "behaviour.noise")  # may differ within a batch
 
 
 class Behaviour(Section):
@@ -55,6 +58,11 @@ class Behaviour(Section):
         return self.protocol if isinstance(self.protocol, Protocol) else None
 
     @property
+    def fits_lanes(self) -> bool:
+        """A user's function takes one number at a time, and best response is too often stiff."""
+        return self.protocol in ("smith", "bnn", "replicator", "logit")
+
+    @property
     def is_sampled(self) -> bool:
         """Whether a guarantee would rest on samples of the user's own φ."""
         return bool(self.own)
@@ -66,8 +74,8 @@ class Behaviour(Section):
         if self.protocol not in _BUILT_IN:
             return rules.FROZEN
         logs = self.protocol == "replicator" and not self.exploration
-        noise = rules.TIE_WIDTH if self.protocol == "best-response" else self.noise or 1.0
-        rates = self.sensitivity or 0.0, self.max_rate or math.inf, noise, self.exploration
+        noise = rules.TIE_WIDTH if self.protocol == "best-response" else given(self.noise, 1.0)
+        rates = given(self.sensitivity), given(self.max_rate, math.inf), noise, self.exploration
         return Rule(_BUILT_IN[self.protocol], *rates, logs, 0)
 
     @property

@@ -67,6 +67,10 @@ class PlannedBehaviour(Behaviour):
         return np.array([phi_row(self._towards(name).rule) for name in strategies])
 
     @property
+    def fits_lanes(self) -> bool:
+        return super().fits_lanes and not self.towards
+
+    @property
     def is_sampled(self) -> bool:
         return bool(self.own) or any(isinstance(each.protocol, Protocol) for each in (self.towards or {}).values())
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from epigames.arrays import Array
 from epigames.engine.jit import kernel
+from epigames.engine.lanes import anywhere
 from epigames.engine.pointers import call, call_with_number
 
 PAIRWISE, EXCESS, REPLICATOR, LOGIT, BEST_RESPONSE, GENERAL = range(6)  # Smith and BNN are the first two
@@ -186,7 +187,7 @@ def revise_with(rule: Rule, phis: Array | None, x: Array, p: Array, dz: Array) -
             leaving += dz[j]
         for j in range(n):
             dz[j] -= x[j] * leaving
-    if rule.exploration:
+    if anywhere(rule.exploration > 0):
         for i in range(n):
             dz[i] += rule.exploration * (1 / n - x[i])
 

@@ -56,25 +56,22 @@ def with_tie_of(designed: Rule, rule: Rule) -> Rule:
     return rule._replace(noise=designed.noise) if designed.protocol == rule.protocol == BEST_RESPONSE else rule
 
 
-def q_tolerance(tolerance: float, sensitivity: Any) -> Any:
-    """The more sensitive people are, the smaller the q that moves them."""
-    return tolerance / np.maximum(1.0, 10 * sensitivity)
-
-
 def tolerances(
-    size: int, tolerance: float, log_infected: int, q: int | slice, rules: Sequence[Rule], offer: Offer, trial: bool
+    size: int, tolerance: float, log_infected: int, q: slice, rules: Sequence[Rule], offer: Offer, trial: bool
 ) -> tuple[Array, Array]:
-    """Relative and absolute. `log_infected` and `q` say where those are in the state."""
-    rtol, atol = np.full(size, tolerance), np.full(size, min(share_tolerance(rule, tolerance) for rule in rules))
-    money = float(offer.extra_cost.max()) or 1.0
-    atol[log_infected] = tolerance
+    """Relative and absolute. `log_infected` and `q` say where those are in the state. A batch gets a row a run."""
+    money = offer.extra_cost.max(axis=-1, keepdims=True)
+    money[money == 0] = 1.0
+    # A trial must take the same steps in any unit of money. Otherwise, sensitive people are moved by a small q.
+    sensitivity = max(rule.sensitivity for rule in rules)
+    for_q = tolerance * money if trial else tolerance * np.minimum(money, 1 / np.maximum(1.0, 10 * sensitivity))
+    rtol = np.full(size, tolerance)
+    atol = np.full((*for_q.shape[:-1], size), min(share_tolerance(rule, tolerance) for rule in rules))
     # An absolute error in ln I is a relative one in I.
-    rtol[log_infected] = 1e-15
-    # A trial must take the same steps in any unit of money.
-    by_people = q_tolerance(tolerance, max(rule.sensitivity for rule in rules))
-    atol[q] = tolerance * money if trial else min(tolerance * money, by_people)
+    rtol[log_infected], atol[..., log_infected] = 1e-15, tolerance
+    atol[..., q] = for_q
     # Incidence keeps its relative accuracy in the deepest trough. No slope needs the totals, so they are looser.
     rtol[INFECTIONS:] = 100 * tolerance
-    atol[INFECTIONS] = 1.0 if trial else 1e-290
-    atol[SPENT] = 1e3 * tolerance * money
+    atol[..., INFECTIONS] = 1.0 if trial else 1e-290
+    atol[..., SPENT:] = 1e3 * tolerance * money
     return rtol, atol

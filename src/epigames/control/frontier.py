@@ -50,6 +50,11 @@ class Frontier:
         """o: the payoffs that hold people at `mix`, the best for this spend."""
         return np.where(mix > 0, 0.0, -penalty)
 
+    def transmission_of(self, mix: Array) -> float:
+        """Round-off cannot take it beyond the strategies' own."""
+        beta = self.transmission.tolist()
+        return min(max(float(self.transmission @ mix), min(beta)), max(beta))
+
     def penalises(self, mix: Array) -> bool:
         return not mix.all()
 

@@ -108,8 +108,10 @@ class Operation(Section):
         return self.review_days or 7.0
 
     @property
-    def is_periodic(self) -> bool:
-        return self.model_dump(exclude_defaults=True).keys() - {"seed"} != set()
+    def is_periodic(self) -> Any:
+        """A column, in a batch whose runs differ in their data."""
+        stated = self.review_days is not None or self.reward_cap is not None or self.data_delay > 0
+        return stated | (self.data_noise > 0) | (self.reported_fraction != 1)
 
 
 class PlannerSpec(FiniteSpec):

@@ -12,13 +12,11 @@ from epigames.control.keys import Operation, PlannerSpec
 from epigames.control.moving import Steering
 from epigames.control.outcome import spent_outcome
 from epigames.control.plant import Feedback, P, S, StressedPlant
+from epigames.control.sampling import data_errors, effective_days, moved_on, review_times
 from epigames.control.summary import PlannerSummary, Stage
-from epigames.errors import InputError
 from epigames.schema.spec import Phase
 from epigames.simulation.phases import Trajectory, days_in, follow, joined
 from epigames.simulation.summary import Run
-
-MAX_REVIEWS = 100_000
 
 
 class SampledController(Generic[S, P]):
@@ -29,12 +27,12 @@ class SampledController(Generic[S, P]):
         self.q, self.day = np.zeros(1), stage.day
 
     def review(self, seen: S, day: float) -> None:
-        gain, damping, elapsed, self.day = self.policy.gain, self.policy.damping, day - self.day, day
-        span = -math.expm1(-damping * elapsed) / damping if damping else elapsed
+        gain, damping = self.policy.gain, self.policy.damping
+        span, self.day = effective_days(day - self.day, damping), day
         if self.steering.review(seen, day):
             self.q = np.zeros(1)
         else:
-            self.q = self.q - span * (gain * self.believed.slopes(self.steering.parameters, seen) + damping * self.q)
+            self.q = moved_on(self.q, self.believed.slopes(self.steering.parameters, seen), span, gain, damping)
 
     @property
     def rewards(self) -> Array:
@@ -45,16 +43,8 @@ class Reports(Generic[S]):
     """The data that reaches the planner: as old as the delay, and distorted."""
 
     def __init__(self, keys: Operation, days: int, begins: list[float]) -> None:
-        every, ends = keys.review_days or 1.0, [*begins[1:], days]
-        if days / every > MAX_REVIEWS:
-            raise InputError(
-                f"operation.review_days = {every:g}: past the limit of {MAX_REVIEWS:,} reviews. Space them out."
-            )
         self.keys, self.rng = keys, np.random.default_rng(keys.seed)
-        self.reviews = deque(
-            t for begin, end in zip(begins, ends, strict=True) for t in np.arange(begin, end, every)[1:].tolist()
-        )
-        self.looks = deque(max(t - keys.data_delay, 0.0) for t in self.reviews)
+        self.looks, self.reviews = (deque(times.tolist()) for times in review_times(keys, days, begins))
         self.waiting: deque[S] = deque()
 
     def due(self, t: float, plant: StressedPlant[S, P], state: S) -> S | None:
@@ -68,8 +58,7 @@ class Reports(Generic[S]):
         return None
 
     def _noise(self, count: int) -> Array:
-        """Logs of factors whose mean is 1."""
-        return self.keys.data_noise * (self.rng.standard_normal(count) - self.keys.data_noise / 2)
+        return data_errors(self.keys.data_noise, self.rng, count)
 
     @property
     def next_event(self) -> float:

@@ -4,7 +4,6 @@ It stands in for Numba's own, which goes by a file's path and date, and stops a 
 file is named after all that its code depends on, so that any installations and machines can share a folder.
 """
 
-from numba.core.runtime import rtsys
 import hashlib
 import logging
 import os
@@ -24,6 +23,7 @@ import numpy as np
 import platformdirs
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 LONGEST_WAIT = 120  # seconds, for another process that compiles the same code

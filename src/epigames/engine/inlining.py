@@ -59,4 +59,10 @@ class EntryCompiler(Compiler):  # type: ignore[misc]
 
 
 # Numba's options for a kernel
-KERNEL = {"_nrt": False, "error_model": "numpy", "forceinline": True, "no_cfunc_wrapper": True, "pipeline_class": KernelCompiler}
+KERNEL = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "forceinline": True,
+    "no_cfunc_wrapper": True,
+    "pipeline_class": KernelCompiler,
+}

@@ -48,7 +48,9 @@ def compiled_with_arrays(function: F) -> F:
 
 
 def _entry(function: F, counts_references: bool) -> F:
-    entry = numba.njit(error_model="numpy", nogil=True, no_cfunc_wrapper=True, pipeline_class=EntryCompiler, _nrt=counts_references)(function)
+    entry = numba.njit(
+        error_model="numpy", nogil=True, no_cfunc_wrapper=True, pipeline_class=EntryCompiler, _nrt=counts_references
+    )(function)
     source = Path(function.__code__.co_filename)
     # No digest covers a closure's values, or a function without a file.
     if is_jitted(entry) and source.is_file() and not function.__closure__:

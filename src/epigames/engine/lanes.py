@@ -7,6 +7,7 @@ Such a kernel may branch only on what all runs share; on data it uses `where`. N
 import math
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numba
@@ -15,13 +16,13 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.core.typeconv import Conversion
 from numba.extending import intrinsic, lower_builtin, lower_cast, models, overload, register_model, type_callable
-from numba.np.arrayobj import populate_array
 
 from epigames.arrays import Array
 from epigames.engine.inlining import KERNEL
 
 WIDTH = 16
 _REALS, _WORDS, _BITS = (ir.VectorType(kind, WIDTH) for kind in (ir.DoubleType(), ir.IntType(64), ir.IntType(1)))
+_FUSED = ("contract",)  # a product and a sum may be one instruction
 _SCALARS = (numba.types.Float, numba.types.Integer)
 
 
@@ -72,7 +73,10 @@ def _polynomial(b: Any, x: Any, coefficients: list[float]) -> Any:
     """By halves, which keeps the chain of dependent operations short."""
     terms = [_REALS(value) for value in coefficients]
     while len(terms) > 1:
-        pairs = [b.fadd(low, b.fmul(x, high)) for low, high in zip(terms[::2], terms[1::2], strict=False)]
+        pairs = [
+            b.fadd(low, b.fmul(x, high, flags=_FUSED), flags=_FUSED)
+            for low, high in zip(terms[::2], terms[1::2], strict=False)
+        ]
         terms, x = pairs + terms[2 * len(pairs) :], b.fmul(x, x)
     return terms[0]
 
@@ -111,14 +115,18 @@ for _kind in _SCALARS:
     lower_cast(_kind, _Lanes)(_spread)
 for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
     for _prefix in ("", "i"):
-        _define(getattr(operator, _prefix + _name), 2, LANES, getattr(ir.IRBuilder, _instruction))
+        _define(
+            getattr(operator, _prefix + _name), 2, LANES, partial(getattr(ir.IRBuilder, _instruction), flags=_FUSED)
+        )
 for _function, _sign in ((operator.lt, "<"), (operator.le, "<="), (operator.gt, ">"), (operator.ge, ">=")):
     _define(_function, 2, MASK, lambda b, x, y, sign=_sign: b.fcmp_ordered(sign, x, y))
 _define(operator.and_, 2, MASK, ir.IRBuilder.and_, operand=MASK)
+_define(operator.or_, 2, MASK, ir.IRBuilder.or_, operand=MASK)
 _define(operator.neg, 1, LANES, ir.IRBuilder.fneg)
 _define(min, 2, LANES, lambda b, x, y: b.select(b.fcmp_ordered("<", y, x), y, x))
 _define(max, 2, LANES, lambda b, x, y: b.select(b.fcmp_ordered(">", y, x), y, x))
 _define(abs, 1, LANES, _llvm("fabs"))
+_define(math.floor, 1, LANES, _llvm("floor"))
 _define(math.sqrt, 1, LANES, _llvm("sqrt"))
 _define(math.exp, 1, LANES, _exp)
 _define(math.log, 1, LANES, _log)
@@ -152,18 +160,57 @@ overload(where, **OVERLOAD)(
 overload(anywhere, **OVERLOAD)(lambda condition: (lambda condition: _any(condition)) if condition == MASK else anywhere)
 
 
+def _view(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any], strides: list[Any]) -> Any:
+    view = context.make_array(kind)(context, builder)
+    data = builder.bitcast(data, view.data.type)
+    context.populate_array(view, data=data, shape=shape, strides=strides, itemsize=strides[-1], meminfo=None)
+    return view._getvalue()
+
+
 @intrinsic  # type: ignore[untyped-decorator]
 def as_lanes(_: Any, array: Any) -> Any:
     """View a contiguous array whose last axis has WIDTH entries as an array of lanes, without that axis."""
     kind = numba.types.Array(LANES, array.ndim - 1, "C", aligned=False)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        plain, view = context.make_array(array)(context, builder, values[0]), context.make_array(kind)(context, builder)
+        plain = context.make_array(array)(context, builder, values[0])
         shape, strides = (cgutils.unpack_tuple(builder, each)[:-1] for each in (plain.shape, plain.strides))
-        populate_array(view, builder.bitcast(plain.data, view.data.type), shape, strides, strides[-1], meminfo=None)
-        return view._getvalue()
+        return _view(context, builder, kind, plain.data, shape, strides)
 
     return (kind(array), emit) if array.layout == "C" else None
+
+
+def _kind_in_lanes(kind: Any) -> Any:
+    if isinstance(kind, numba.types.BaseNamedTuple):
+        return numba.types.BaseTuple.from_types([_kind_in_lanes(each) for each in kind], kind.instance_class)
+    if isinstance(kind, numba.types.Array) and kind.dtype == numba.float64:
+        return LANES if kind.ndim == 2 else numba.types.Array(LANES, kind.ndim - 2, "C", aligned=False)
+    return kind
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def in_lanes(_: Any, tables: Any, batch: Any) -> Any:
+    """One batch of a named tuple whose arrays of numbers are by batch, by entry if they are lists, and by lane.
+
+    An array with a single batch serves them all. Whatever else the tuple holds is left as it is.
+    """
+
+    def convert(context: Any, builder: Any, kind: Any, value: Any, index: Any) -> Any:
+        if (new := _kind_in_lanes(kind)) == kind:
+            return value
+        if isinstance(kind, numba.types.BaseNamedTuple):
+            parts = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
+            return context.make_tuple(builder, new, [convert(context, builder, *part, index) for part in parts])
+        plain = context.make_array(kind)(context, builder, value)
+        shape, strides = (cgutils.unpack_tuple(builder, each) for each in (plain.shape, plain.strides))
+        data = cgutils.pointer_add(builder, plain.data, builder.mul(builder.urem(index, shape[0]), strides[0]))
+        if new == LANES:
+            return builder.load(builder.bitcast(data, _REALS.as_pointer()), align=8)
+        return _view(context, builder, new, data, shape[1:-1], strides[1:-1])
+
+    return _kind_in_lanes(tables)(tables, numba.intp), lambda c, builder, s, values: convert(
+        c, builder, tables, *values
+    )
 
 
 def aligned(array: Array) -> Array:

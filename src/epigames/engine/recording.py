@@ -56,7 +56,7 @@ def take_samples(rec: Recording, t: float, t_next: float, taken: int, y: Array) 
 
 
 @kernel
-def _look(watch: Field, parameters: Any, rec: Recording, t: float, h: float, s: float, out: Array) -> None:
+def look(watch: Field, parameters: Any, rec: Recording, t: float, h: float, s: float, out: Array) -> None:
     _interpolate(rec.poly, s, rec.point)
     watch(t + s * h, rec.point, parameters, out)
 
@@ -75,7 +75,7 @@ def track_peaks(watch: Field, parameters: Any, rec: Recording, t: float, h: floa
     """
     seen, one = rec.watched, 0 * h + 1
     for j in range(3):
-        _look(watch, parameters, rec, t, h, 0.5 * j * one, seen[j])
+        look(watch, parameters, rec, t, h, 0.5 * j * one, seen[j])
         for w in range(rec.guards, rec.peaks.size):
             _note(rec, w, seen[j, w], t + 0.5 * j * h, counts)
     for w in range(rec.guards, rec.peaks.size):
@@ -87,7 +87,7 @@ def track_peaks(watch: Field, parameters: Any, rec: Recording, t: float, h: floa
             near, far, best, value = 0 * one, one, 0.5 * one, middle
             for _ in range(26):
                 s = far + GOLDEN * (best - far)
-                _look(watch, parameters, rec, t, h, s, seen[3])
+                look(watch, parameters, rec, t, h, s, seen[3])
                 up = seen[3, w] > value
                 near, far = where(up, best, s), where(up, far, near)
                 best, value = where(up, s, best), where(up, seen[3, w], value)

@@ -23,6 +23,7 @@ from epigames.schema.fields import (
     Section,
     Share,
     at_most,
+    given,
 )
 
 
@@ -43,7 +44,7 @@ class Strategy(Section):
     def rate(self, per_r0: float, unreduced: float = 0.0) -> float:
         if self.reduction is not None:
             return unreduced * (1 - self.reduction)
-        return (self.r0 or 0.0) * per_r0 if self.transmission is None else self.transmission
+        return given(self.r0) * per_r0 if self.transmission is None else self.transmission
 
 
 Strategies: TypeAlias = Annotated[tuple[Strategy, ...], at_most(64, "strategies"), UNIQUE_NAMES]
@@ -82,7 +83,7 @@ class Disease(Rates):
 
     def unreduced(self, per_r0: float) -> float:
         """The transmission with no measures."""
-        return (self.r0 or 0.0) * per_r0 if self.transmission is None else self.transmission
+        return given(self.r0) * per_r0 if self.transmission is None else self.transmission
 
     @property
     def exit_rate(self) -> float:

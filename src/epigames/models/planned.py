@@ -7,8 +7,9 @@ from epigames.control.plant import AnalysedPlant, EstimatedPlant, P, S, SteeredP
 from epigames.control.reviews import FixedDesign
 from epigames.control.run import run
 from epigames.control.stability import analyser
-from epigames.models.interface import Batcher, Model
+from epigames.models.interface import Model
 from epigames.schema.spec import Spec
+from epigames.simulation.batch import Batcher
 
 
 class WholePlant(SteeredPlant[S, P], StressedPlant[S, P], EstimatedPlant[S, P], AnalysedPlant[S, P], Protocol[S, P]):

@@ -88,7 +88,7 @@ def _parent(data: dict[str, Any], key: str) -> tuple[Any, str | int]:
     while True:
         place: str | int
         if isinstance(node, list):
-            place, rest = _entry(node, rest)
+            place, rest = entry_of(node, rest)
         elif isinstance(node, dict) and rest in node:  # a change's keys hold dots themselves
             return node, rest
         elif isinstance(node, dict):
@@ -103,7 +103,7 @@ def _parent(data: dict[str, Any], key: str) -> tuple[Any, str | int]:
         node = node[place]
 
 
-def _entry(entries: list[Any], rest: str) -> tuple[int, str]:
+def entry_of(entries: list[Any], rest: str) -> tuple[int, str]:
     """Pick an entry by its name, which may hold dots, or else by its position from 0."""
     names = {entry["name"]: i for i, entry in enumerate(entries) if has_name(entry)}
     for name in sorted(names, key=len, reverse=True):

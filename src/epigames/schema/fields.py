@@ -134,6 +134,11 @@ Name: TypeAlias = Annotated[str, BeforeValidator(_name)]
 Date: TypeAlias = Annotated[datetime.date, BeforeValidator(_date)]
 
 
+def given(value: Any, otherwise: float = 0.0) -> Any:
+    """Unlike `or`, it also takes the column of values that a key holds in a batch of runs."""
+    return otherwise if value is None else value
+
+
 def checked_as(kind: Any, value: Any) -> Any:
     """For a key with several forms: check the form that was written, so that only its fault is reported."""
     try:
@@ -213,16 +218,16 @@ class Rates(Section):
     """A table in which each `x_rate` may be given as a mean duration, `x_days`."""
 
     @classmethod
-    def _durations(cls) -> dict[str, str]:
+    def durations(cls) -> dict[str, str]:
         return {f"{key.removesuffix('_rate')}_days": key for key in cls.model_fields if key.endswith("_rate")}
 
     @classmethod
     def known_keys(cls) -> list[str]:
-        return [*cls.model_fields, *cls._durations()]
+        return [*cls.model_fields, *cls.durations()]
 
     @classmethod
     def normalise(cls, table: dict[str, Any]) -> dict[str, Any]:
-        for days, rate in cls._durations().items():
+        for days, rate in cls.durations().items():
             if days in table:
                 if rate in table:
                     raise BadValue(days, f"{rate} is given too. Keep one of the two.")

@@ -12,10 +12,11 @@ from threadpoolctl import threadpool_limits
 from epigames.arrays import Array
 from epigames.errors import ComputationError, InputError
 from epigames.models import model_named
-from epigames.models.interface import Batcher
 from epigames.scenario.scenario import Scenario
 from epigames.schema.spec import Spec
+from epigames.simulation.batch import Wanted
 from epigames.simulation.summary import Run, Summary
+from epigames.studies.batches import Batches
 from epigames.studies.plan import Plan
 
 CURVES = 200  # runs whose prevalence is kept for the report's bands, and points on each
@@ -50,16 +51,14 @@ class Job:
     fixed_design: Callable[[Any], Run[Spec, Summary]] | None = None  # in a stress test, the design that every run keeps
 
     @cached_property
-    def batcher(self) -> Batcher | None:
-        return None if self.fixed_design else model_named(self.scenario._spec.model).batcher
+    def batches(self) -> Batches | None:
+        batcher = model_named(self.scenario.model).batcher
+        return Batches(batcher, self.scenario, self.plan, self.fixed_design) if batcher else None
 
     @cached_property
     def is_quick(self) -> bool:
         """Whether one set-up serves all the runs, which then hardly touch Python."""
-        keys = self.plan.places(np.arange(1))
-        if not self.batcher or not set(keys) <= set(self.batcher.quick):
-            return False
-        return self._prepared(dict.fromkeys(keys, 1.0)) is not None
+        return bool(self.batches and self.batches.serve_all())
 
     @property
     def size(self) -> int:
@@ -82,8 +81,11 @@ class Job:
         columns: defaultdict[str, Array] = defaultdict(lambda: np.full(count, np.nan))
         curves: dict[int, Array] = {}
         reasons, pending = [""] * count, np.ones(count, dtype=bool)
-        if self.batcher:
-            self._run_batched(self.batcher, places, keep, pending, columns, curves)
+        for rows, batch in self.batches.of(places, Wanted(keep, self.times)) if self.batches else ():
+            for name, column in batch.columns.items():
+                columns[name][rows[batch.done]] = np.broadcast_to(np.ravel(column), rows.size)[batch.done]
+            curves.update(zip(rows[keep[rows]].tolist(), batch.curves, strict=True))
+            pending[rows[batch.done]] = False
         if pending.any():
             with threadpool_limits(1):  # sums then come out the same, whatever shares the machine
                 for row in np.flatnonzero(pending).tolist():
@@ -92,6 +94,7 @@ class Job:
                     except (InputError, ComputationError) as error:
                         kind = "invalid" if isinstance(error, InputError) else "failed"
                         reasons[row] = f"{kind}: {self.worded(error.args[0])}"
+                        curves.pop(row, None)
                         continue
                     for name, value in numbers_of(found.summary).items():
                         columns[name][row] = value
@@ -108,41 +111,3 @@ class Job:
 
             return run_tested(cast(Any, spec), Runner(), brief=True)
         return (self.fixed_design or model.brief or model.run)(spec)
-
-    def _prepared(self, values: dict[str, Any]) -> tuple[Any, Array] | None:
-        try:
-            return self.batcher.prepare(self.scenario.set(values)._spec) if self.batcher else None
-        except InputError:
-            return None
-
-    def _run_batched(
-        self,
-        batcher: Batcher,
-        places: Chunk,
-        keep: Any,
-        pending: Any,
-        columns: dict[str, Array],
-        curves: dict[int, Array],
-    ) -> None:
-        """Runs that differ only in quick keys share one set-up."""
-        numeric = {axis.key for axis in self.plan.axes if axis.is_numeric}
-        quick = [key for key in places if key in batcher.quick and key in numeric]
-        others = {key: column for key, column in places.items() if key not in quick}
-        valid = np.all([pending, *(batcher.allows(key, places[key]) for key in quick)], axis=0)
-        _, firsts, kinds = np.unique(
-            np.column_stack([valid, *others.values()]), axis=0, return_index=True, return_inverse=True
-        )
-        kinds = kinds.reshape(-1)  # NumPy 2.0.0 gives a column
-        setups = [
-            self._prepared(self.plan.values(others, row) | dict.fromkeys(quick, 1.0)) if valid[row] else None
-            for row in firsts
-        ]
-        for form in dict.fromkeys(setup[0] for setup in setups if setup):
-            rows_of = {kind: setup[1] for kind, setup in enumerate(setups) if setup and setup[0] == form}
-            rows = np.flatnonzero(np.isin(kinds, list(rows_of)))
-            table = np.array(list(rows_of.values()))[np.searchsorted(list(rows_of), kinds[rows])]
-            batch = batcher.run(form, table, {key: places[key][rows] for key in quick}, keep[rows], self.times)
-            for name, column in batch.columns.items():
-                columns[name][rows[batch.done]] = column[batch.done]
-            curves.update({int(rows[run]): curve for run, curve in batch.curves.items()})
-            pending[rows[batch.done]] = False

@@ -59,6 +59,14 @@ def columns_of(
     }
 
 
+def tolerances(P: eq.Parameters) -> tuple[Array, Array]:
+    n = P.x.size
+    rtol, atol = np.full(2 * n + 2, TOLERANCE), np.full(2 * n + 2, share_tolerance(P.rule, TOLERANCE))
+    rtol[eq.SCALE], atol[eq.SCALE], atol[1 : 1 + n] = 1e-15, TOLERANCE, 1e-3 * TOLERANCE
+    rtol[eq.INFECTIONS], atol[eq.INFECTIONS] = 100 * TOLERANCE, 1e-290
+    return rtol, atol
+
+
 def advance(
     game: Game,
     P: eq.Parameters,
@@ -70,10 +78,7 @@ def advance(
 ) -> tuple[Trajectory, State]:
     n = P.x.size
     start = np.concatenate([[state.scale], state.pattern, state.shares.for_solver(P.rule), [0.0]])
-    rtol, atol = np.full(start.size, TOLERANCE), np.full(start.size, share_tolerance(P.rule, TOLERANCE))
-    rtol[eq.SCALE], atol[eq.SCALE], atol[1 : 1 + n] = 1e-15, TOLERANCE, 1e-3 * TOLERANCE
-    rtol[eq.INFECTIONS], atol[eq.INFECTIONS] = 100 * TOLERANCE, 1e-290
-    posed = Problem(eq.SYSTEM, P, start, rtol, atol, 1, 1, cost=1 + n / 5)
+    posed = Problem(eq.SYSTEM, P, start, *tolerances(P), 1, 1, cost=1 + n / 5)
     solution = solve_finite(P, start, span, days, chance) if chance else solve(posed, *span, days)
     rows, y = np.vstack([solution.samples, solution.final]), solution.final
     shares = np.empty((len(rows), n))

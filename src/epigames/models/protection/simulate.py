@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epigames.arrays import Array
-from epigames.behaviour.protocols import FROZEN, LOG_ZERO, Shares, in_plain_shares, share_tolerance
+from epigames.behaviour.protocols import FROZEN, LOG_ZERO, Rule, Shares, in_plain_shares, share_tolerance
 from epigames.engine.solve import TOLERANCE, Problem, solve
 from epigames.engine.stochastic import Randomness
 from epigames.errors import ComputationError
 from epigames.models.protection import equations as eq
 from epigames.models.protection.finite import FiniteParameters, solve_finite
 from epigames.models.protection.keys import CLASSES, ByChoice, ProtectionSpec
+from epigames.schema.fields import given
 from epigames.schema.spec import Phase
 from epigames.simulation.phases import Trajectory, dated, follow, joined, plain_run, trajectory_of
 from epigames.simulation.summary import Run, Summary
@@ -30,7 +31,7 @@ class State(NamedTuple):
 
 
 def _pair(rate: float | ByChoice | None) -> tuple[float, float]:
-    return (rate.unprotected, rate.protected) if isinstance(rate, ByChoice) else (rate or 0.0, rate or 0.0)
+    return (rate.unprotected, rate.protected) if isinstance(rate, ByChoice) else (given(rate), given(rate))
 
 
 def epidemic_of(spec: ProtectionSpec) -> eq.Epidemic:
@@ -54,10 +55,14 @@ def shares_of(unprotected: float) -> Shares:
     return Shares.of(np.array([unprotected, 1 - unprotected]))
 
 
+def starting_shares(spec: ProtectionSpec) -> list[Shares]:
+    choosing = any(phase.spec.protection for phase in spec.phases())
+    return [shares_of(share if choosing else 1.0) for share in spec.start.shares[: 2 + spec.siri]]
+
+
 def starting_state(spec: ProtectionSpec) -> State:
-    start, choosing = spec.start, any(phase.spec.protection for phase in spec.phases())
-    shares = [shares_of(share if choosing else 1.0) for share in start.shares[: 2 + spec.siri]]
-    return State(math.log(start.infected) if start.infected else LOG_ZERO, start.recovered, shares)
+    start = spec.start
+    return State(math.log(start.infected) if start.infected else LOG_ZERO, start.recovered, starting_shares(spec))
 
 
 def thresholds(e: eq.Epidemic, z_I: float) -> list[float]:
@@ -66,15 +71,19 @@ def thresholds(e: eq.Epidemic, z_I: float) -> list[float]:
     return [e.cost / stake if stake > 0 else math.inf for stake in stakes]
 
 
+def tolerances(rule: Rule, size: int) -> tuple[Array, Array]:
+    rtol, atol = np.full(size, TOLERANCE), np.full(size, share_tolerance(rule, TOLERANCE))
+    rtol[eq.LOG_INFECTED], atol[: eq.SHARES] = 1e-15, (TOLERANCE, TOLERANCE / 100)
+    rtol[eq.INFECTIONS], atol[eq.INFECTIONS] = 100 * TOLERANCE, 1e-290
+    return rtol, atol
+
+
 def _advance(
     P: eq.Parameters, state: State, span: tuple[float, float], days: Array, guards: int = 0, solver: Any = None
 ) -> tuple[Trajectory, State, float]:
     z = np.concatenate([shares.for_solver(P.rule) for shares in state.shares])
     start = np.array([state.log_infected, state.recovered, *z, 0.0])
-    rtol, atol = np.full(start.size, TOLERANCE), np.full(start.size, share_tolerance(P.rule, TOLERANCE))
-    rtol[eq.LOG_INFECTED], atol[: eq.SHARES] = 1e-15, (TOLERANCE, TOLERANCE / 100)
-    rtol[eq.INFECTIONS], atol[eq.INFECTIONS] = 100 * TOLERANCE, 1e-290
-    posed = Problem(eq.SYSTEM, P, start, rtol, atol, eq.PREVALENCE + 1, 1, guards=guards)
+    posed = Problem(eq.SYSTEM, P, start, *tolerances(P.rule, start.size), eq.PREVALENCE + 1, 1, guards=guards)
     solution = solver(start, span, days) if solver else solve(posed, *span, days)
     rows, names = np.vstack([solution.samples, solution.final]), CLASSES[: len(state.shares)]
     shares, gains = np.empty((2, 3, len(rows)))

@@ -1,21 +1,25 @@
-"""Many `sirs` runs at once, side by side in vector lanes, through the very kernels of a single run."""
+"""Many `sirs` runs at once: without a policy, each with a policy of its own, or all under one design."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from epigames.arrays import Array
-from epigames.behaviour.protocols import Rule, dot
-from epigames.control.closed_loop import INFECTIONS, PREVALENCE, REFUND, SPEND, SPENT, SWING, TrueRates, q_tolerance
-from epigames.control.rewards import Offer, least_penalty, storage_term
+from epigames.behaviour.keys import BEHAVIOUR_COLUMNS
+from epigames.behaviour.protocols import Rule, Shares, dot
+from epigames.control import rewards
+from epigames.control.closed_loop import INFECTIONS, REFUND, SPEND, SPENT, TrueRates, tolerances
+from epigames.control.frontier import Frontier
+from epigames.control.reviews import FixedDesign
+from epigames.control.rewards import Offer, storage_term
+from epigames.control.sampling import Reviews, advance_reviewed, review_count
 from epigames.control.settling import BAND
-from epigames.control.tuning import tune
-from epigames.engine.batch import KEEP_CURVE, LAST_OUTSIDE, TIME, BatchState, advance_batch
+from epigames.engine.batch import BatchState, Problems, for_each, side_by_side
 from epigames.engine.jit import compiled, kernel
-from epigames.engine.lanes import WIDTH, aligned, as_lanes
-from epigames.models.interface import Batch, Batcher
+from epigames.engine.lanes import in_lanes
+from epigames.engine.solve import TOLERANCE
+from epigames.errors import InputError
 from epigames.models.sirs.bound import GAP, guaranteed_peak
 from epigames.models.sirs.equations import (
     LOG_INFECTED,
@@ -25,164 +29,172 @@ from epigames.models.sirs.equations import (
     Mechanism,
     Parameters,
     Q,
+    as_reported,
     derivative,
+    is_endemic,
+    slope_at,
     watch,
 )
-from epigames.models.sirs.keys import SirsSpec
-from epigames.models.sirs.loop import SirsLoop
-from epigames.models.sirs.simulate import is_endemic, problem, starting_state
-from epigames.schema.fields import LARGEST
-from epigames.simulation.phases import LEVEL
+from epigames.models.sirs.keys import SirsPolicy, SirsSpec
+from epigames.models.sirs.simulate import NO_MECHANISM, State, endemic_level, epidemic_of, starting_levels
+from epigames.schema.fields import given
+from epigames.simulation.batch import Batch, Batcher, Wanted, solved
 
-TOLERANCE = 1e-8  # ten times a single run's, which keeps the error in prevalence under 1e-6
+STEERED_TOLERANCE = 1e-8  # ten times a single run's, which keeps the error in prevalence under 1e-6
+MOST_REVIEWS = 4_000  # each run's errors in the data are held for all of them
+COLUMNS = (
+    *BEHAVIOUR_COLUMNS,
+    "disease.*",
+    *(f"strategies.*.{key}" for key in ("transmission", "r0", "reduction", "cost", "reward")),
+    *(f"policy.{key}" for key in ("budget", "weight", "gain", "damping", "penalty")),
+    *(f"operation.{key}" for key in ("data_noise", "reported_fraction", "reward_cap")),
+    *("start.infected", "start.recovered"),
+)
 
-# A run's numbers: these, then its transmissions, extra costs and offsets.
-GAMMA, DELTA, SIGMA, OMEGA, TARGET, WEIGHT, GAIN, DAMPING, SENSITIVITY, MAX_RATE, LISTS = range(11)
-# Keys that move neither the target nor the start, so that runs which differ only in them share one set-up.
-QUICK = {
-    "policy.weight": WEIGHT,
-    "policy.gain": GAIN,
-    "policy.damping": DAMPING,
-    "behaviour.sensitivity": SENSITIVITY,
-    "behaviour.max_rate": MAX_RATE,
-}
-Form = tuple[int, bool, bool, int, int]  # what the runs in a batch must share
+
+class Steered(NamedTuple):
+    simulated: Parameters
+    design: Parameters  # that the reviews consult
+    reviews: Reviews
 
 
 @kernel
-def _parameters(v: Array, protocol: int, scaled: bool, subsidy_only: bool, scratch: Array) -> Parameters:
-    n, e = scratch.shape[1], Epidemic(v[GAMMA], v[DELTA], v[SIGMA], v[OMEGA])
-    offer = Offer(v[LISTS : LISTS + n], v[LISTS + n : LISTS + 2 * n], v[LISTS + 2 * n :], subsidy_only)
-    mechanism = Mechanism(v[TARGET], v[WEIGHT], v[GAIN], v[DAMPING], scaled, True, False)
-    rule = Rule(protocol, v[SENSITIVITY], v[MAX_RATE], 1.0, 0.0, False, 0)
-    return Parameters(
-        e,
-        mechanism,
-        offer,
-        rule,
-        None,
-        TrueRates(e, offer.transmission, scratch[3]),
-        scratch[0],
-        scratch[1],
-        scratch[2],
-    )
+def _slope_seen(design: Parameters, y: Array, fraction: float, error: float) -> Any:
+    log_I, R = as_reported(y[LOG_INFECTED], y[RECOVERED], fraction, error)
+    return slope_at(design.epidemic, design.mechanism, log_I, R, dot(design.offer.transmission, y[SHARES:INFECTIONS]))
 
 
 @compiled
-def _advance_steps(values: Array, form: Form, scratch: Array, all_of: BatchState) -> None:
-    """Every array of `all_of` but the last has a first axis of batches."""
-    for b in range(len(values)):
-        c = all_of
-        one = BatchState(
-            c.y[b],
-            c.rtol[b],
-            c.atol[b],
-            c.low[b],
-            c.high[b],
-            c.peaks[b],
-            c.peak_times[b],
-            c.clock[b],
-            c.times,
-            c.curve[b],
-            c.scratch,
-        )
-        P = _parameters(as_lanes(values[b]), form[0], form[1], form[2], as_lanes(scratch))
-        advance_batch(derivative, watch, P, one, float(form[4]))
+def _advance(tables: Steered, state: BatchState, batch: int) -> None:
+    P, design, reviews = in_lanes(tables, batch)
+    advance_reviewed(derivative, watch, _slope_seen, P, design, reviews, in_lanes(state, batch))
 
 
 @compiled
-def _guarantees(values: Array, starts: Array, form: Form, scratch: Array, out: Array) -> None:
-    for run in range(len(values)):
-        P, y = _parameters(values[run], form[0], form[1], form[2], scratch), starts[run]
-        m, beta, x = P.mechanism, P.offer.transmission, y[SHARES : SHARES + form[3]]
-        storage = storage_term(P.offer, P.rule, None, x, P.offer.offset, m.gain, m.damping)
-        start = y[LOG_INFECTED], y[RECOVERED], dot(beta, x)
-        out[run] = min(guaranteed_peak(P.epidemic, m, start, storage, min(beta), max(beta), GAP), 1.0)
+def _fill_guarantees(numbers: Array, lists: Array, protocol: int, scaled: bool, out: Array) -> None:
+    for run in range(out.size):
+        v, beta, offset, x = numbers[run], lists[run, 0], lists[run, 1], lists[run, 2]
+        e, m = Epidemic(v[0], v[1], v[2], v[3]), Mechanism(v[4], v[5], v[6], v[7], scaled, True, False)
+        rule, offer = Rule(protocol, v[8], v[9], 1.0, 0.0, False, 0), Offer(beta, beta, offset, False)
+        storage = storage_term(offer, rule, None, x, offset, m.gain, m.damping)
+        out[run] = min(guaranteed_peak(e, m, (v[10], v[11], dot(beta, x)), storage, min(beta), max(beta), GAP), 1.0)
 
 
-def _loop(spec: SirsSpec) -> SirsLoop | None:
-    """None unless the run is of the plain kind: one phase, fixed tuning, and inside the theorem for every mix."""
-    policy = spec.policy
-    if not policy or spec.changes or spec.finite or policy.weight is None:
-        return None
-    if spec.behaviour.protocol not in ("smith", "bnn") or spec.behaviour.towards:
-        return None
-    if policy.fixed_gain is None or policy.fixed_damping is None:
-        return None
-    loop = SirsLoop(spec, policy, starting_state(spec))
-    usual = not loop.obstacle and is_endemic(loop.epidemic, loop.lowest)
-    return (
-        loop
-        if usual and (policy.penalty or loop.default_penalty) >= least_penalty(loop.frontier, loop.shares)
-        else None
+def _guarantees(P: Parameters, start: Array, covered: Any) -> Array:
+    numbers = side_by_side(*P.epidemic, *P.mechanism[:4], P.rule.sensitivity, P.rule.max_rate, start[:, :Q])
+    lists = side_by_side(P.offer.transmission, P.offer.offset, start[:, SHARES:INFECTIONS])
+    numbers, lists = (np.broadcast_to(table, (covered.size, table.shape[1]))[covered] for table in (numbers, lists))
+    bounds, found = np.full(covered.size, np.nan), np.empty(len(numbers))
+    _fill_guarantees(numbers, lists.reshape(-1, 3, P.x.size), P.rule.protocol, P.mechanism.scaled, found)
+    bounds[covered] = found
+    return bounds
+
+
+def _start(spec: SirsSpec, e: Epidemic, transmission: Array) -> Array:
+    """NaN for a run that cannot start, and is left to say why."""
+    shares = Shares.of(np.array(spec.start.shares))
+
+    def levels(infected: float, recovered: float, B: float, *rates: float) -> tuple[float, float]:
+        try:
+            return starting_levels(Epidemic(*rates), B, infected, None if recovered < 0 else recovered)
+        except InputError:
+            return math.nan, math.nan
+
+    B = (transmission * shares.values).sum(axis=1, keepdims=True)
+    found = for_each(levels, given(spec.start.infected), given(spec.start.recovered, -1.0), B, *e)
+    return side_by_side(found, 0.0, shares.for_solver(spec.behaviour.rule), 0.0, 0.0)
+
+
+def _designed(P: Parameters, policy: SirsPolicy, names: tuple[str, ...]) -> tuple[Parameters, Array, Array, Any]:
+    """With each run's mechanism. Also its target's prevalence and shares, and whether Theorem A covers every mix."""
+    n, e = len(names), P.epidemic
+
+    def aim(budget: float, penalty: float, *strategies: float) -> list[float]:
+        frontier = Frontier(names, np.array(strategies[:n]), np.array(strategies[n:]))
+        shares = frontier.best_mix(budget)
+        penalty = penalty or rewards.default_penalty([frontier], [shares])
+        enough = not rewards.is_single(frontier, shares) or penalty >= rewards.least_penalty(frontier, shares)
+        return [frontier.transmission_of(shares), enough, *shares, *frontier.offset(shares, budget, penalty)]
+
+    aims = for_each(aim, policy.budget, given(policy.penalty), P.offer.transmission, P.offer.extra_cost)
+    target, enough, shares, offset = np.split(aims, [1, 2, 2 + n], axis=1)
+    tuning = policy.weight, policy.fixed_gain, policy.fixed_damping
+    mechanism = Mechanism(target, *tuning, policy.lyapunov == "scaled", True)  # type: ignore[arg-type]
+    offer = P.offer._replace(offset=offset, subsidy_only=policy.rewards == "subsidy-only")
+    infected = for_each(lambda B, *rates: endemic_level(Epidemic(*rates), B)[:1], target, *e)
+    covered = is_endemic(e, P.offer.transmission.min(axis=1, keepdims=True)) & (e.delta < np.minimum(e.omega, e.gamma))
+    return P._replace(mechanism=mechanism, offer=offer), infected, shares, covered & (enough + mechanism.damping > 0)
+
+
+def _paying(spec: SirsSpec) -> Parameters:
+    """The scenario's own rewards."""
+    e, unreduced = epidemic_of(spec.disease), spec.disease.unreduced(spec.per_r0)
+    beta = side_by_side(*(each.rate(spec.per_r0, unreduced) for each in spec.strategies))
+    cost = side_by_side(*(each.cost for each in spec.strategies))
+    cost -= cost.min(axis=1, keepdims=True)
+    offer = Offer(beta, cost, side_by_side(*(given(each.reward) for each in spec.strategies)) - cost, False)
+    zeros = np.zeros((4, beta.shape[1]))
+    return Parameters(e, NO_MECHANISM, offer, spec.behaviour.rule, None, TrueRates(e, beta, zeros[0]), *zeros[1:])
+
+
+def _takes(spec: SirsSpec, fixed: FixedDesign[State, Parameters] | None) -> bool:
+    policy, behaviour = spec.policy, spec.behaviour
+    if spec.changes or spec.finite or not behaviour.fits_lanes:
+        return False
+    if not policy:
+        return True
+    if behaviour.protocol not in ("smith", "bnn"):
+        return False
+    if fixed:
+        few = not spec.operation or review_count(spec.operation, spec.days) <= MOST_REVIEWS
+        return few and list(fixed.stages) == [0] and not fixed.stages[0][1].policy.move_every
+    return not (policy.weight is None or policy.is_tuned or policy.simplified or behaviour.exploration)
+
+
+def _run(spec: SirsSpec, fixed: FixedDesign[State, Parameters] | None, wanted: Wanted) -> Batch:
+    P = design = _paying(spec)
+    start, keys, columns = _start(spec, P.epidemic, P.offer.transmission), None, dict[str, Any]()
+    infected: Any = 0.0
+    shares, bounds = np.empty(0), np.full(1, np.inf)
+    if fixed:
+        believed, stage = fixed.stages[0]
+        design = fixed.plant_of(believed).steering(stage).parameters._replace(phis=None, rule=P.rule)
+        infected, shares = stage.target.infected, np.array(stage.target.shares)
+        periodic = spec.operation.is_periodic if spec.operation else False
+        if periodic is not False:
+            keys, start = spec.operation, np.where(periodic, start, np.nan)
+        else:
+            P = design._replace(truth=P.truth._replace(cost_error=design.offer.extra_cost - P.offer.extra_cost))
+    elif spec.policy:
+        P, infected, shares, covered = _designed(P, spec.policy, tuple(spec.layout()))
+        covered = np.broadcast_to(np.ravel(covered) & np.isfinite(start[:, 0]), wanted.keep.size)
+        bounds, start = _guarantees(P, start, covered), np.where(covered[:, None], start, np.nan)
+        tuning = {f"policy.{key}": getattr(P.mechanism, key) for key in ("weight", "gain", "damping")}
+        columns = {"target.infected": infected, "guarantee.peak_infected": bounds, **tuning}
+    with np.errstate(divide="ignore"):
+        low = side_by_side(np.log(infected * (1 - BAND)), -np.inf, -np.inf, shares - BAND)
+        high = side_by_side(np.log(infected * (1 + BAND)), np.inf, np.inf, shares + BAND)
+    tolerance, m = STEERED_TOLERANCE if spec.policy else TOLERANCE, P.mechanism
+    problems = Problems(
+        _advance,
+        Steered(P, design, Reviews.of(keys, spec.days, design.mechanism.damping)),
+        start,
+        *tolerances(start.shape[1], tolerance, LOG_INFECTED, slice(Q, SHARES), [P.rule], P.offer, trial=False),
+        watched=[True, True, False, True],  # only tuning needs the swing
+        box=(low, high),
+        effort=m.gain * P.rule.sensitivity * (m.weight**2 + 1),
     )
-
-
-def _prepare(spec: SirsSpec) -> tuple[Form, Array] | None:
-    if not (loop := _loop(spec)):
-        return None
-    policy, n = loop.policy, loop.shares.size
-    P = loop.parameters(tune(loop, policy).tuning)
-    posed = problem(P, loop.state, TOLERANCE, trial=False)
-    low = [math.log(loop.infected * (1 - BAND)), -math.inf, -math.inf, *(loop.shares - BAND)]
-    high = [math.log(loop.infected * (1 + BAND)), math.inf, math.inf, *(loop.shares + BAND)]
-    values = [*P.epidemic, *P.mechanism[:4], P.rule.sensitivity, P.rule.max_rate, *np.concatenate(P.offer[:3])]
-    row = np.concatenate([values, posed.start, posed.rtol, posed.atol, low, high, [loop.infected]])
-    return (P.rule.protocol, P.mechanism.scaled, P.offer.subsidy_only, n, spec.days), row
-
-
-def _run(form: Form, rows: Array, quick: Mapping[str, Array], keep: Array, times: Array) -> Batch:
-    count, n, size = len(rows), form[3], SHARES + form[3] + 2
-    cuts = np.cumsum([LISTS + 3 * n, size, size, size, SHARES + n, SHARES + n])
-    values, start, rtol, atol, low, high, target = (np.array(part) for part in np.split(rows, cuts, axis=1))
-    for key, column in quick.items():
-        values[:, QUICK[key]] = column
-    atol[:, Q] = q_tolerance(TOLERANCE, values[:, SENSITIVITY])
-    # A batch is as slow as its slowest run, so runs whose loops are about as fast share one.
-    order = np.argsort(values[:, GAIN] * values[:, SENSITIVITY] * (values[:, WEIGHT] ** 2 + 1), kind="stable")
-    places, positions = order[np.minimum(np.arange(-(-count // WIDTH) * WIDTH), count - 1)], np.argsort(order)
-
-    def into_lanes(table: Array) -> Array:
-        return aligned(table[places].reshape(-1, WIDTH, table.shape[1]).transpose(0, 2, 1))
-
-    def out_of_lanes(table: Array) -> Array:
-        return table.transpose(0, 2, 1).reshape(-1, table.shape[1])[positions]
-
-    clock, watched = np.zeros((count, 3)), np.zeros((count, PREVALENCE + 1))
-    watched[:, SWING] = np.nan  # never searched for, as only tuning needs it
-    clock[:, LAST_OUTSIDE], clock[:, KEEP_CURVE] = -1, keep
-    curve = np.empty((places.size // WIDTH, times.size, WIDTH))
-    tables = map(into_lanes, (start, rtol, atol, low, high, watched - np.inf, watched, clock))
-    batch = BatchState(*tables, times, curve, BatchState.scratch_for(size))  # type: ignore[call-arg]
-    _advance_steps(into_lanes(values), form, aligned(np.zeros((4, n, WIDTH))), batch)
-    y, peaks, peak_times, clock = map(out_of_lanes, (batch.y, batch.peaks, batch.peak_times, batch.clock))
-    bounds, peak, outside = np.empty(count), np.exp(peaks[:, PREVALENCE]), clock[:, LAST_OUTSIDE]
-    _guarantees(values, start, form, np.zeros((4, n)), bounds)
-    columns = {
-        "outcome.peak_infected": peak,
-        "outcome.peak_day": np.where(
-            peaks[:, PREVALENCE] > start[:, LOG_INFECTED] + LEVEL, peak_times[:, PREVALENCE], 0.0
-        ),
-        "outcome.final_infected": np.exp(y[:, LOG_INFECTED]),
-        "outcome.infections_per_person": y[:, INFECTIONS],
-        "outcome.mean_spend": y[:, SPENT] / form[4],
-        "outcome.peak_spend": peaks[:, SPEND],
-        "outcome.lowest_spend": 0.0 - peaks[:, REFUND],
-        "outcome.settling_day": np.where(outside < form[4], outside + 1, np.nan),
-        "target.infected": target[:, 0],
-        "guarantee.peak_infected": bounds,
-        **{key: values[:, QUICK[key]] for key in ("policy.weight", "policy.gain", "policy.damping")},
+    batch, found = solved(problems, spec.days, wanted, np.exp(start[:, LOG_INFECTED]), np.exp)
+    paid = np.where(bool(spec.policy) | (found.peaks[:, SPEND] > 0), 1.0, np.nan)
+    settled = (found.last_outside < spec.days) & (np.ravel(infected) > 0)
+    columns |= {
+        "outcome.infections_per_person": found.final[:, INFECTIONS],
+        "outcome.mean_spend": paid * found.final[:, SPENT] / spec.days,
+        "outcome.peak_spend": paid * found.peaks[:, SPEND],
+        "outcome.lowest_spend": paid * (0.0 - found.peaks[:, REFUND]),
+        "outcome.settling_day": np.where(settled, found.last_outside + 1, np.nan),
     }
-    done, kept = (clock[:, TIME] >= form[4]) & (peak <= bounds), np.flatnonzero(keep)
-    return Batch(
-        done,
-        columns,
-        {int(run): np.exp(curve[positions[run] // WIDTH, :, positions[run] % WIDTH]) for run in kept if done[run]},
-    )
+    return Batch(batch.done & (batch.columns["outcome.peak_infected"] <= bounds), batch.columns | columns, batch.curves)
 
 
-def _allows(key: str, values: Array) -> Any:
-    return (values >= 0 if key == "policy.damping" else values > 0) & (values <= LARGEST)
-
-
-BATCHER = Batcher(tuple(QUICK), _allows, _prepare, _run)
+BATCHER = Batcher(COLUMNS, _takes, _run)

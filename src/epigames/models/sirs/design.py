@@ -7,9 +7,9 @@ from epigames.control.moving import Steering
 from epigames.control.plant import Design
 from epigames.control.summary import Assumption, Guarantee
 from epigames.control.tuning import tune
-from epigames.models.sirs.equations import Parameters
+from epigames.models.sirs.equations import Parameters, is_endemic
 from epigames.models.sirs.loop import SirsLoop
-from epigames.models.sirs.simulate import State, is_endemic
+from epigames.models.sirs.simulate import State
 from epigames.models.sirs.summary import SirsStage, SirsTarget
 from epigames.reasons import Reason
 

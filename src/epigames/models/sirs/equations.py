@@ -4,13 +4,14 @@ I and R are the infected and recovered shares, B = β·x is the transmission, an
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from epigames.arrays import Array
 from epigames.behaviour.protocols import Rule, dot, read_shares, revise_with, tidy_shares
 from epigames.control.closed_loop import INFECTIONS, PREVALENCE, SPENT, TrueRates, unfined_and_signed, watch_spend
 from epigames.control.rewards import Offer, fill_payoffs, fill_rewards, storage_term
 from epigames.engine.jit import compiled, kernel
+from epigames.engine.lanes import anywhere, where
 from epigames.engine.recording import Recording
 from epigames.engine.solve import System
 from epigames.engine.stepper import Progress, Work, advance_steps
@@ -66,9 +67,14 @@ def endemic_slopes(e: Epidemic, B: float, I_hat: float, R_hat: float) -> tuple[f
 
 
 @kernel
+def _pull(m: Mechanism, B: float) -> float:
+    return m.weight * m.weight * (B - m.target)
+
+
+@kernel
 def potential(e: Epidemic, m: Mechanism, log_I: float, I: float, R: float, B: float) -> tuple[float, float]:
     """𝒮 and ∂𝒮/∂B."""
-    slope = m.weight * m.weight * (B - m.target)
+    slope = _pull(m, B)
     value = slope * (B - m.target) / 2
     if not m.gradient:
         return math.nan * value, slope
@@ -85,6 +91,33 @@ def potential(e: Epidemic, m: Mechanism, log_I: float, I: float, R: float, B: fl
     if m.scaled:
         return value + B * V, slope + V + B * dV
     return value + V, slope + dV
+
+
+@kernel
+def is_endemic(e: Epidemic, B: Any) -> Any:
+    """Whether the disease is endemic at B. A transmission within round-off of σ does not count."""
+    return (e.sigma * (1 + 1e-12) < B) & (e.omega > 0)
+
+
+@kernel
+def slope_at(e: Epidemic, m: Mechanism, log_I: float, R: float, B: float) -> Any:
+    """∂𝒮/∂B at any state. Where 𝒮 is undefined, only B − β* is fed back."""
+    gradient = m.gradient and anywhere(is_endemic(e, B))
+    slope = potential(
+        e,
+        Mechanism(m.target, m.weight, m.gain, m.damping, m.scaled, gradient, m.simplified),
+        log_I,
+        math.exp(log_I),
+        R,
+        B,
+    )[1]
+    return where(is_endemic(e, B), slope, _pull(m, B))
+
+
+@kernel
+def as_reported(log_I: float, R: float, fraction: float, error: float) -> tuple[float, float]:
+    """Those thought immune are those whose infection was reported."""
+    return min(log_I + math.log(fraction) + error, 0.0), min(fraction * R, 1.0)
 
 
 @kernel

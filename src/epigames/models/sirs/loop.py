@@ -16,8 +16,9 @@ from epigames.errors import InputError
 from epigames.models.sirs import equations as eq
 from epigames.models.sirs import simulate as sim
 from epigames.models.sirs.bound import GAP, guaranteed_peak, level_set
+from epigames.models.sirs.equations import is_endemic
 from epigames.models.sirs.keys import SirsPolicy, SirsSpec
-from epigames.models.sirs.simulate import State, is_endemic
+from epigames.models.sirs.simulate import State
 from epigames.reasons import Reason
 from epigames.schema.fields import show
 from epigames.simulation.summary import Level
@@ -50,9 +51,9 @@ class SirsLoop:
     def _aim(self, budget: float, state: State) -> None:
         beta = self.frontier.transmission
         self.budget, self.state, self.shares = budget, state, self.frontier.best_mix(budget)
-        self.target = min(max(float(beta @ self.shares), self.lowest), self.highest)
+        self.target = self.frontier.transmission_of(self.shares)
         self.persists = is_endemic(self.epidemic, self.target)
-        self.infected, self.recovered = eq.endemic(self.epidemic, self.target) if self.persists else (0.0, 0.0)
+        self.infected, self.recovered = sim.endemic_level(self.epidemic, self.target)
         self.transmission = float(beta @ state.shares.values)
 
     def aimed(self, budget: float, state: State) -> Self:

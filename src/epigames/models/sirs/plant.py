@@ -20,7 +20,7 @@ from epigames.engine.stochastic import Randomness
 from epigames.models.keys import fixed_rewards, reward_and_r0_warnings
 from epigames.models.sirs import simulate as sim
 from epigames.models.sirs.design import design
-from epigames.models.sirs.equations import LOG_INFECTED, SHARES, SYSTEM, Parameters, Q, potential
+from epigames.models.sirs.equations import LOG_INFECTED, SHARES, SYSTEM, Parameters, Q, as_reported, slope_at
 from epigames.models.sirs.keys import SirsPolicy, SirsSpec
 from epigames.models.sirs.loop import SirsLoop
 from epigames.models.sirs.simulate import State
@@ -81,18 +81,15 @@ class SirsPlant:
         return P._replace(rule=with_tie_of(P.rule, self.spec.behaviour.rule), phis=self.phis, truth=truth)
 
     def slopes(self, P: Parameters, state: State) -> Array:
-        B, log_I = float(P.offer.transmission @ state.shares.values), state.log_infected
-        mechanism = P.mechanism._replace(gradient=P.mechanism.gradient and sim.is_endemic(P.epidemic, B))
-        return np.array([potential(P.epidemic, mechanism, log_I, math.exp(log_I), state.recovered, B)[1]])
+        B = float(P.offer.transmission @ state.shares.values)
+        return np.array([slope_at(P.epidemic, P.mechanism, state.log_infected, state.recovered, B)])
 
     def rewards(self, P: Parameters, q: Array) -> Array:
         return rewards_at(P.offer, float(np.sum(q)))
 
     def reported(self, state: State, fraction: float, noise: Callable[[int], Array]) -> State:
-        """Those thought immune are those whose infection was reported."""
-        log_I = self._floored(state).log_infected
         return State(
-            min(log_I + math.log(fraction) + noise(1)[0], 0.0), min(fraction * state.recovered, 1.0), state.shares
+            *as_reported(self._floored(state).log_infected, state.recovered, fraction, noise(1)[0]), state.shares
         )
 
     def rescaled(self, before: State, after: State, ratio: float, elapsed: float, infections: float) -> State:

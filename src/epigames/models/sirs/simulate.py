@@ -37,29 +37,32 @@ def epidemic_of(disease: SirsDisease) -> eq.Epidemic:
     return eq.Epidemic(disease.recovery_rate, disease.disease_death_rate, disease.exit_rate, omega)
 
 
-def is_endemic(e: eq.Epidemic, transmission: float) -> bool:
-    """Whether the disease persists. A transmission within round-off of σ does not count."""
-    return transmission > e.sigma * (1 + 1e-12) and e.omega > 0
+def endemic_level(e: eq.Epidemic, B: float) -> tuple[float, float]:
+    return eq.endemic(e, B) if eq.is_endemic(e, B) else (0.0, 0.0)
 
 
 def starting_state(spec: SirsSpec) -> State:
-    e, start, shares = epidemic_of(spec.disease), spec.start, Shares.of(np.array(spec.start.shares))
+    start, shares = spec.start, Shares.of(np.array(spec.start.shares))
     B = float(spec.frontier.transmission @ shares.values)
-    level = eq.endemic(e, B) if is_endemic(e, B) else (0.0, 0.0)
-    infected = start.infected or level[0]
-    recovered = level[1] if start.recovered is None else start.recovered
+    return State(*starting_levels(epidemic_of(spec.disease), B, start.infected, start.recovered), shares)
+
+
+def starting_levels(e: eq.Epidemic, B: float, given_I: float | None, given_R: float | None) -> tuple[float, float]:
+    """(ln I, R). What is not given is at its endemic level."""
+    level = endemic_level(e, B)
+    infected, recovered = given_I or level[0], level[1] if given_R is None else given_R
     if infected == 0:
         why = f"R0 is {number(B / e.sigma)} at the starting shares" if e.omega else "immunity never ends"
         raise InputError(
             f"start.infected is missing: {why}, so there is no endemic level to start from. Add it, such as 0.001."
         )
     if infected + recovered > 1 + 1e-12:
-        absent = "infected" if start.infected is None else "recovered"
+        absent = "infected" if given_I is None else "recovered"
         raise InputError(
             f"start.{absent} is missing: at its endemic level, {percent(infected)} infected and {percent(recovered)} "
             "recovered make more than everyone. Give both."
         )
-    return State(math.log(infected), recovered, shares)
+    return math.log(infected), recovered
 
 
 def parameters(
@@ -72,7 +75,7 @@ def parameters(
 
 def problem(P: eq.Parameters, state: State, tolerance: float, trial: bool) -> Problem:
     start = np.array([state.log_infected, state.recovered, state.q, *state.shares.for_solver(P.rule), 0.0, 0.0])
-    rtol, atol = tolerances(start.size, tolerance, eq.LOG_INFECTED, eq.Q, [P.rule], P.offer, trial)
+    rtol, atol = tolerances(start.size, tolerance, eq.LOG_INFECTED, slice(eq.Q, eq.SHARES), [P.rule], P.offer, trial)
     return Problem(eq.SYSTEM, P, start, rtol, atol, watched=PREVALENCE + 1, tallies=2)
 
 

@@ -1,0 +1,20 @@
+"""A spec for many runs at once, in which some keys hold a column with a value for each run."""
+
+from typing import Any
+
+from epigames.arrays import Array
+from epigames.schema.dotted import entry_of
+from epigames.schema.fields import Rates
+
+
+def with_column(node: Any, key: str, values: Array) -> Any:
+    """An unchecked copy. `node` must hold a number for the dotted key already."""
+    if isinstance(node, tuple):
+        index, rest = entry_of([{"name": each.name} for each in node], key)
+        return (*node[:index], with_column(node[index], rest, values), *node[index + 1 :])
+    name, _, rest = key.partition(".")
+    if rest:
+        return node.model_copy(update={name: with_column(getattr(node, name), rest, values)})
+    if isinstance(node, Rates) and name in node.durations():
+        name, values = node.durations()[name], 1 / values
+    return node.model_copy(update={name: values[:, None]})

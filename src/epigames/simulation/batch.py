@@ -1,0 +1,57 @@
+"""What a model offers so that many of its runs can go side by side."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epigames.arrays import Array
+from epigames.engine.batch import Problems, Solutions, solve_batches
+from epigames.simulation.phases import LEVEL
+
+
+class Wanted(NamedTuple):
+    keep: NDArray[np.bool_]  # for each run, whether its prevalence is wanted
+    days: Array  # and when
+
+
+class Batch(NamedTuple):
+    done: NDArray[np.bool_]  # the others must be run one at a time
+    columns: dict[str, Any]  # as in `runs.csv`
+    curves: Array  # prevalence, for the runs that keep it
+
+
+@dataclass(frozen=True)
+class Batcher:
+    """Both functions take a spec and, in a stress test, the design that its runs keep."""
+
+    # Keys that may differ between the runs of a batch. A star stands for any name. Only their lowest and their highest
+    # values are checked, so all that lies between two valid scenarios must be valid.
+    columns: tuple[str, ...]
+    takes: Callable[[Any, Any], bool]  # whether the scenario is of a kind that can go side by side
+    run: Callable[[Any, Any, Wanted], Batch]  # in its spec, each varied key holds a column
+
+
+def solved(
+    problems: Problems, days: int, wanted: Wanted, infected: Any, prevalence: Callable[[Array], Array]
+) -> tuple[Batch, Solutions]:
+    """The outcome of every model. Its state ends with its infections, unless it says otherwise.
+
+    `infected` is the prevalence at the start, and `prevalence` gives it from the watched level.
+    """
+    found = solve_batches(problems, days, wanted.days, wanted.keep)
+    peak = prevalence(found.peaks[:, -1])
+    columns = {
+        "outcome.peak_infected": peak,
+        "outcome.peak_day": np.where(peak > np.ravel(infected) * (1 + LEVEL), found.peak_times[:, -1], 0.0),
+        "outcome.final_infected": prevalence(found.level),
+        "outcome.infections_per_person": np.maximum(found.final[:, -1], 0.0),
+    }
+    return Batch(found.finished, columns, prevalence(found.curves)), found
+
+
+def log_start(infected: Any) -> Array:
+    """NaN where nobody is infected, which leaves that run out."""
+    return np.log(np.where(np.greater(infected, 0), infected, np.nan))
