@@ -4,6 +4,8 @@ import difflib
 from collections.abc import Iterable, Sequence
 from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Context, Decimal
 
+NO_BREAK = "\N{NO-BREAK SPACE}"
+
 
 def rounded(value: float, digits: int, rounding: str = ROUND_HALF_EVEN) -> float:
     """`value` to so many significant digits."""
@@ -51,6 +53,11 @@ def suggest(word: str, choices: Sequence[str]) -> str:
     close = difflib.get_close_matches(word.strip().lower(), choices, n=1)
     guess = f'Did you mean "{close[0]}"? ' if close else ""
     return f"{guess}Choose from: {', '.join(choices)}."
+
+
+def unbroken(text: str) -> str:
+    """For a name or a number that a table must keep on one line."""
+    return text.replace(" ", NO_BREAK)
 
 
 def capitalised(text: str) -> str:

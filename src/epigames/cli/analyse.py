@@ -13,12 +13,15 @@ def analyse(
     vary: Annotated[
         list[str] | None, typer.Option(metavar="KEY=LO:HI", help="Follow the equilibria over this range.")
     ] = None,
-    method: Annotated[str | None, typer.Option(help="For a network: program, best-response or damped.")] = None,
+    method: Annotated[
+        str | None,
+        typer.Option(help="For a network, also run a solver of Liu et al.: program, best-response or damped."),
+    ] = None,
     settings: Settings = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Find the equilibria, their stability and the regime."""
+    """Find the long-run outcomes (equilibria) and their stability."""
     scenario = prepare("analyse", source, settings, out)
     deliver(
         analysis.analyse(scenario, pairs("--vary", vary, "disease.recovery_rate=0.01:0.2"), method=method), out, as_json

@@ -55,7 +55,8 @@ def cases(
     week_starts: Annotated[bool, typer.Option("--week-starts", help="Each date is its period's first day.")] = False,
     week_ends: Annotated[bool, typer.Option("--week-ends", help="Each date is its period's last day.")] = False,
     week_system: Annotated[
-        WeekSystem | None, typer.Option(case_sensitive=False, help="Numbered weeks end on Sunday, or on Saturday.")
+        WeekSystem | None,
+        typer.Option(case_sensitive=False, help="ISO weeks end on Sunday, and MMWR weeks on Saturday."),
     ] = None,
     missing_rows: Annotated[
         MissingRows | None,
@@ -103,7 +104,7 @@ def network(
     weight: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="The column in which 0 means no link, or 'none'.")
     ] = None,
-    degrees: Annotated[bool, typer.Option("--degrees", help="Print how many people have each degree.")] = False,
+    degrees: Annotated[bool, typer.Option("--degrees", help="Count people by number of contacts.")] = False,
 ) -> None:
     """An edge list, with each pair of people once."""
     people = columns.split(",") if columns else None

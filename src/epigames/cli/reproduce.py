@@ -25,7 +25,7 @@ def reproduce(
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Redraw the papers' figures, and set each printed number beside ours."""
+    """Redraw the papers' figures, and check their printed numbers."""
     if out:
         store.check_folder(out, "reproduce")
     with _progress(), doing("Working"):

@@ -12,13 +12,15 @@ from epigames.cli.sweep import Scheduler, Workers
 def run(
     source: Source,
     settings: Settings = None,
-    cost_curve: Annotated[bool, typer.Option("--cost-curve", help="For an outbreak: cost other limits too.")] = False,
+    cost_curve: Annotated[
+        bool, typer.Option("--cost-curve", help="For an outbreak: show what other limits cost.")
+    ] = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Design the policy, if there is one, simulate, and sum up."""
+    """Design the policy, if there is one, simulate, and summarise."""
     scenario = prepare("run", source, settings, out)
     deliver(
         running.run(scenario, cost_curve=cost_curve, workers=workers, scheduler=scheduler, progress=True), out, as_json

@@ -13,7 +13,9 @@ SPECS = "SPEC is LO:HI:COUNT, A,B,C, uniform(A,B), loguniform(A,B) or normal(MEA
 EXAMPLE = "disease.recovery_rate=0.1:0.2:11"
 
 Vary: TypeAlias = Annotated[list[str] | None, typer.Option(metavar="KEY=SPEC", help=SPECS)]
-Draws: TypeAlias = Annotated[int | None, typer.Option(metavar="N", help="Random draws at each point of the grid.")]
+Draws: TypeAlias = Annotated[
+    int | None, typer.Option(metavar="N", help="Random draws for each combination of the listed values.")
+]
 Workers: TypeAlias = Annotated[int | None, typer.Option(metavar="N", help="Cores to use. Default: all.")]
 Scheduler: TypeAlias = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Only: TypeAlias = Annotated[list[int] | None, typer.Option(metavar="RUN", help="Do only this run. Repeatable.")]
@@ -31,7 +33,7 @@ def sweep(
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Run many variants of a scenario, each designed afresh. With --out, the same command resumes."""
+    """Run many variants, each with its own policy. With --out, the same command resumes after an interruption."""
     _carry_out("sweep", **locals())
 
 
@@ -41,10 +43,11 @@ def stress(
     draws: Draws = None,
     seed: Seed = 0,
     draws_from: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A row for each world, like a fit's draws.csv.")
+        Path | None, typer.Option(metavar="FILE", help="A row of true values for each run, like a fit's draws.csv.")
     ] = None,
     limit: Annotated[
-        str | None, typer.Option(metavar="SHARE", help="Default: the policy's limit, or its guarantee.")
+        str | None,
+        typer.Option(metavar="LEVEL", help="A share infected, or beds. Default: the policy's limit, or its guarantee."),
     ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -53,7 +56,7 @@ def stress(
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Design the policy once, and see how it fares when the world differs."""
+    """Test one policy against wrong rates and late or noisy data."""
     _carry_out("stress", **locals() | {"limit": parse_value(limit or "")})
 
 

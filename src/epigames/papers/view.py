@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from epigames.papers.summary import Paper, ReproductionSummary
 from epigames.report.document import Document, Fact, Part, Table
+from epigames.wording import unbroken
 
 RULES = (
     "A number matches when ours, rounded to the printed digits, is the printed one. A statement, which is put in our "
@@ -29,7 +30,7 @@ def describe(summary: ReproductionSummary, figures: Mapping[str, Sequence[Part]]
 def _compared(paper: Paper) -> Part:
     reasons = list(dict.fromkeys(each.reason for each in paper.comparisons if not each.matches))
     rows = [
-        (each.where.replace(" ", "\N{NO-BREAK SPACE}"), each.what, each.printed, each.ours)
+        (unbroken(each.where), each.what, each.printed, each.ours)
         + (("Matches", "") if each.matches else ("Differs", str(reasons.index(each.reason) + 1)))
         for each in paper.comparisons
     ]

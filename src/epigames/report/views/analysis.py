@@ -6,13 +6,13 @@ import numpy as np
 
 from epigames.report.document import Chart, Line, Part, Table
 from epigames.simulation.analysis import AnalysisSummary, Equilibrium
-from epigames.wording import listing, percent
+from epigames.wording import listing, percent, unbroken
 
 
 def equilibria(summary: AnalysisSummary) -> list[Table | str]:
     def spectrum(found: Equilibrium) -> str:
         pairs = [pair for pair in found.eigenvalues or () if pair[1] >= 0]
-        shown = [f"{re:.3g}" + (f" ± {im:.3g}i" if im > 1e-7 else "") for re, im in pairs[:5]]
+        shown = [f"{re:.3g}" + (unbroken(f" ± {im:.3g}i") if im > 1e-7 else "") for re, im in pairs[:5]]
         return ", ".join(shown) + (", …" if len(pairs) > 5 else "")
 
     status = {True: "stable", False: "unstable", None: "undecided"}
@@ -39,7 +39,9 @@ def diagram(summary: AnalysisSummary) -> Part:
     caption = "Solid lines are stable, dashed ones unstable, and dotted ones undecided."
     caption += "".join(f" {branch.name} is “{branch.description}”." for branch in summary.branches)
     chart = Chart("bifurcations", "Bifurcation diagram", "Infected", lines, caption, key, percent=True)
-    rows = [(f"{e.value:.7g}", e.kind, listing(e.equilibria), percent(round(e.infected, 5))) for e in events]
+    rows = [
+        (f"{e.value:.7g}", e.kind, listing(map(unbroken, e.equilibria)), percent(round(e.infected, 5))) for e in events
+    ]
     values, levels = summary.branches[0].values, zip(*(branch.infected for branch in summary.branches), strict=True)
     skipped = [value for value, found in zip(values, levels, strict=True) if all(each is None for each in found)]
     gap = f"Values from {min(skipped):.4g} to {max(skipped):.4g} were skipped, and may hide one." if skipped else ""

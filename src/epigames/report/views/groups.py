@@ -10,7 +10,7 @@ from epigames.report.views import groups_charts as charts
 from epigames.report.views import planner
 from epigames.report.views.groups_charts import GroupsRun
 from epigames.report.views.planner import money
-from epigames.wording import first_few, number, percent, percent_bound
+from epigames.wording import first_few, number, percent, percent_bound, unbroken
 
 describe_analysis = planner.describe_analysis
 
@@ -68,7 +68,10 @@ def _split(run: GroupsRun, stage: GroupsStage) -> Part:
     for index, (name, strategies) in enumerate(spec.layout()):
         used = [i for i, share in enumerate(target.shares[index]) if share]
         rewards = stage.policy.long_run_rewards[index]
-        mix = ", ".join(f"{target.shares[index][i]:.0%} {strategies[i]} at {money(spec, rewards[i])}" for i in used)
+        mix = ", ".join(
+            f"{target.shares[index][i]:.0%} {unbroken(strategies[i])} {unbroken(f'at {money(spec, rewards[i])}')}"
+            for i in used
+        )
         rows.append(
             (
                 name,
