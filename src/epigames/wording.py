@@ -4,6 +4,7 @@ import difflib
 from collections.abc import Iterable, Sequence
 from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Context, Decimal
 
+THEOREMS = "Theorems A and B (docs/mathematics.md)"
 NO_BREAK = "\N{NO-BREAK SPACE}"
 
 

@@ -79,7 +79,7 @@ def test_a_bound_that_doing_nothing_keeps_is_no_promise(scenario):
     result = eg.run(scenario)
     assert headline(result)["Guaranteed peak"].value == "no promise"
     assert "is no promise" in result.guarantee.basis
-    assert not re.search("never passes|This is proven", words(result))
+    assert not re.search("never exceeds|This is proven", words(result))
 
 
 def test_auto_does_not_overspend_to_keep_a_limit_and_says_what_holds_it_back():

@@ -41,7 +41,7 @@ def test_without_out_nothing_is_written(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     said = cli("run", "city")
     assert said.status == 0
-    assert "never passes 4%" in " ".join(said.out.split())
+    assert "never exceeds 4%" in " ".join(said.out.split())
     assert contents(tmp_path) == {}
 
 

@@ -27,7 +27,7 @@ def test_fortnightly_reviews_on_old_data(example3, gain, damping, peak):
     keys = {"policy.gain": gain, "policy.damping": damping, "operation": {"review_days": 14, "data_delay": 14}}
     found = eg.stress(example3.set(keys))
     assert only_row(found)["outcome.peak_infected"] * 51 == approx(peak, abs=0.005)
-    assert "The theorem does not cover these runs" in str(found)
+    assert "Theorems A and B (docs/mathematics.md) do not cover these runs" in str(found)
 
 
 def test_the_mechanism_keeps_its_beliefs_in_a_different_world(example3):

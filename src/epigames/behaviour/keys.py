@@ -10,7 +10,7 @@ from epigames.behaviour import protocols as rules
 from epigames.behaviour.own import KINDS, Protocol
 from epigames.behaviour.protocols import Rule, Shares
 from epigames.schema.fields import BadValue, NonNegative, Positive, Section
-from epigames.wording import quoted, suggest
+from epigames.wording import THEOREMS, quoted, suggest
 
 _BUILT_IN = {
     "smith": rules.PAIRWISE,
@@ -47,7 +47,7 @@ class Behaviour(Section):
         if self.protocol in _BUILT_IN and self.sensitivity is None:
             raise BadValue("sensitivity", "it is required. Add how fast people switch, such as 0.1.")
         if self.protocol == "logit" and self.noise is None:
-            raise BadValue("noise", '"logit" needs it. Add the payoff difference that people barely notice, like 0.01.')
+            raise BadValue("noise", '"logit" needs it. Add how much people differ in their costs, like 0.01.')
         return self
 
     @property
@@ -74,10 +74,10 @@ class Behaviour(Section):
     def uncovered(self) -> str | None:
         """Why a planner's guarantee does not cover this behaviour, if it does not."""
         if self.own and self.own._flaw:
-            return f'the theorem does not cover "{self.protocol}": {self.own._flaw}'
+            return f'{THEOREMS} do not cover "{self.protocol}": {self.own._flaw}'
         if not self.own and self.protocol not in ("smith", "bnn", "logit", "best-response"):
-            return f'the theorem does not cover the "{self.protocol}" protocol'
-        return "the theorem does not cover random switching (behaviour.exploration)" if self.exploration else None
+            return f'{THEOREMS} do not cover the "{self.protocol}" protocol'
+        return f"{THEOREMS} do not cover random switching (behaviour.exploration)" if self.exploration else None
 
     @property
     def responsiveness(self) -> float:

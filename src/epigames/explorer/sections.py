@@ -107,9 +107,11 @@ def _mechanism(keys: Keys) -> Iterator[Field]:
     if not (policy := keys.get("policy")):
         return
     gain, damping = gain_and_damping(policy).values()
-    yield choice("policy.rewards", "Rewards", policy["rewards"], ("signed", "subsidy-only"), hint="Signed allows fines")
+    yield choice(
+        "policy.rewards", "Rewards", policy["rewards"], ("signed", "subsidy-only"), hint="“signed” allows fines"
+    )
     if "objective" in policy:
-        yield choice("policy.objective", "Bring lowest", policy["objective"], ("r0", "prevalence"))
+        yield choice("policy.objective", "Minimise", policy["objective"], ("r0", "prevalence"))
     yield slider("policy.gain", "Gain", gain, by_ratio(0.01, 1000), hint="How fast rewards react; or type auto")
     yield slider("policy.damping", "Damping", damping, evenly(1), hint="How fast they come to rest; or type auto")
     hint = "How much less than its cost a strategy outside the target is paid"
@@ -188,7 +190,9 @@ def _network(keys: Keys) -> Iterator[Field]:
     yield slider("network.caution_cost", "Cost of full caution", cost, evenly(max(1, 2 * cost)), hint=hint)
     if law := table.get("power_law"):
         hint = "Lower means more people with many contacts"
-        yield slider("network.power_law.exponent", "Exponent of degrees", law["exponent"], evenly(4, 1), hint=hint)
+        yield slider(
+            "network.power_law.exponent", "Exponent of contact numbers", law["exponent"], evenly(4, 1), hint=hint
+        )
     caution = table["caution"]
     if not isinstance(caution[0], list):
         lists = {"network.caution": ("", caution)}
@@ -222,7 +226,7 @@ def _behaviour(keys: Keys) -> Iterator[Field]:
     yield choice(PROTOCOL, "Protocol", table["protocol"], names, hint=hint)
     for name, usual, hint, protocols in (
         ("sensitivity", 1.0, "How fast people switch, for each unit of gain", PROTOCOLS),
-        ("noise", 0.01, "The gain that people barely notice", ("logit",)),
+        ("noise", 0.01, "How much people differ in their costs", ("logit",)),
     ):
         value, more = table.get(name, usual), {"implied": name not in table, "needs": (PROTOCOL, protocols)}
         yield slider(f"behaviour.{name}", name.capitalize(), value, around(value, 30), hint=hint, **more)

@@ -52,7 +52,7 @@ def _budget(scenario: eg.Scenario, run: Callable[[Mapping[str, Any]], eg.Result 
         Line("other budgets", list(levels), list(levels.values()), "curve"),
         Line("this budget", [own], [levels.get(own, np.nan)], "point", 5),
     ]
-    caption = "The lowest lasting level that each budget can buy."
+    caption = "The lowest long-run prevalence that each budget can buy."
     return Chart("budget", "Budget against endemic level", "Endemic level", lines, caption, per_person(keys), True)
 
 
@@ -62,7 +62,7 @@ def _settling(result: eg.Result, run: Callable[[Mapping[str, Any]], eg.Result | 
         "settling", "Guarantee against settling time", "Guaranteed peak", [], x_label="Days to settle", percent=True
     )
     if result.guarantee.peak_infected is None:
-        return chart.replace(caption="This run has no guarantee, so there is none to trade.")
+        return chart.replace(caption="This run has no guarantee, so there is no trade-off to show.")
     limit, weight, target = policy.peak_limit, result.stages[0].policy.weight, result.stages[0].target.infected
     if isinstance(limit, float) and isinstance(target, float):
         key, own, others = LIMIT, limit, [target + (limit - target) * factor for factor in FACTORS if factor != 1]

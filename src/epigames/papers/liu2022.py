@@ -163,7 +163,7 @@ def _theorems(two: Scenario) -> list[Comparison]:
             f"a cycle of {len(replies.cycle)} steps" if replies.cycle else replies.status,
             replies.status == "converged",
             "More caution in some people makes it pay less for the others, so replies can overshoot for ever. The "
-            "example network-mixed, which is the paper's game with dearer caution, does so.",
+            "example network-mixed, which is the paper's game with costlier caution, does so.",
         ),
     ]
 

@@ -111,7 +111,7 @@ def test_outside_the_assumptions_nothing_is_guaranteed(example3, keys, why):
     assert result.guarantee.peak_infected is None
     assert why in result.guarantee.basis
     assert not all(assumption.met for assumption in result.guarantee.assumptions)
-    assert "never passes" not in str(result)
+    assert "never exceeds" not in " ".join(str(result).split())
     with pytest.raises(eg.InputError, match="no limit can be certified"):
         eg.run(example3.set(keys | {"policy.peak_limit": 0.5, "policy.moving_target": False}))
 

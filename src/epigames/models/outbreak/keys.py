@@ -154,7 +154,9 @@ class OutbreakSpec(PlannerSpec):
         if self.disease.season and not self.start_date:
             raise BadValue("start_date", "a season needs to know the time of year. Add the date of day 0.")
         if policy and self.days > MOST_PLANNED_DAYS:
-            raise BadValue("days", f"a policy is tested for up to the limit of {MOST_PLANNED_DAYS:,}. Shorten the run.")
+            raise BadValue(
+                "days", f"a policy can be tested for up to the limit of {MOST_PLANNED_DAYS:,} days. Shorten the run."
+            )
         for key in ("review_days", "data_delay"):
             if not float(getattr(self.operation, key, 0) or 0).is_integer():
                 raise BadValue(f"operation.{key}", "counts come by the day. Use a whole number.")

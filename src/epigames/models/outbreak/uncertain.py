@@ -55,7 +55,7 @@ def distributions(spec: OutbreakSpec) -> dict[str, Distribution]:
         if as_rate(key) not in known:
             durations = [each.replace("_rate", "_days") for each in known if each.startswith("disease.")]
             remedy = suggest(key, list(dict.fromkeys([*durations, *known])))
-            raise BadValue(f"uncertain.{key}", f"the scenario has no such number to doubt. {remedy}")
+            raise BadValue(f"uncertain.{key}", f"the scenario has no such number to give a range. {remedy}")
         if key != as_rate(key) and as_rate(key) in (spec.uncertain or ()):
             raise BadValue(f"uncertain.{key}", f"{as_rate(key)} has a range too. Keep one of the two.")
         found[key] = _parsed(key, text)

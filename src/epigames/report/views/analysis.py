@@ -18,7 +18,7 @@ def equilibria(summary: AnalysisSummary) -> list[Table | str]:
     status = {True: "stable", False: "unstable", None: "undecided"}
     rows = [(e.name, e.description, status[e.stable], spectrum(e), percent(e.infected, 4)) for e in summary.equilibria]
     rows += [(e.name, e.description, "does not exist", "", "") for e in summary.absent]
-    table = Table(("Equilibrium", "Is", "Stability", "Eigenvalues, per day", "Infected"), rows, text_columns=4)
+    table = Table(("Equilibrium", "Description", "Stability", "Eigenvalues, per day", "Infected"), rows, text_columns=4)
     return [table, *(f"{found.name}: {found.note}" for found in summary.equilibria if found.note)]
 
 
@@ -46,5 +46,7 @@ def diagram(summary: AnalysisSummary) -> Part:
     skipped = [value for value, found in zip(values, levels, strict=True) if all(each is None for each in found)]
     gap = f"Values from {min(skipped):.4g} to {max(skipped):.4g} were skipped, and may hide one." if skipped else ""
     none = f"No bifurcation was found. {gap}" if gap else "There is no bifurcation in this range."
-    found: list[Table | str] = [Table((key, "Kind", "Of", "Infected"), rows, 3), *[gap] * bool(gap)] if rows else [none]
+    found: list[Table | str] = (
+        [Table((key, "Bifurcation", "Equilibria", "Infected"), rows, 3), *[gap] * bool(gap)] if rows else [none]
+    )
     return Part(f"As {key} varies", [*found, chart])

@@ -45,25 +45,25 @@ def describe(summary: BacktestSummary) -> Document:
         Fact(
             f"Score on {scale}",
             _ratio(value),
-            f"{_against(value)} the flat baseline" + ", which has 1" * (value is not None),
+            f"{_against(value)} the flat baseline" + ", which scores 1" * (value is not None),
             f"overall.{key}",
         )
         for scale, key in (("counts", "relative_wis"), ("logs", "relative_log_wis"))
         for value in [getattr(overall, key)]
     ]
     facts += [
-        Fact("90% intervals held", f"{overall.coverage_90:.0%}", f"of the counts: {_intervals(overall)}"),
+        Fact("90% intervals covered", f"{overall.coverage_90:.0%}", f"of the counts: {_intervals(overall)}"),
         Fact("Forecasts", f"{len(dates):,}", f"made from {dates[0]} to {dates[-1]}"),
     ]
     words = (
-        "Each forecast used only the rows up to its own date. The score is the weighted interval score, over that of a "
-        "flat baseline: the last count, spread by the past weekly changes. Lower is better. On counts the peaks weigh "
-        "most, and on logs all weeks weigh alike. “Median” is the error of the median, over that of the last count "
-        "carried on."
+        "Each forecast used only the rows up to its own date. The score is the weighted interval score, divided by "
+        "that of a flat baseline: the last count carried forward, with intervals from past weekly changes. Lower is "
+        "better. On counts the peaks weigh most, and on logs all weeks weigh alike. “Median's error” is divided by the "
+        "baseline's too. Coverage is how often an interval contained the count."
     )
     rows = [_row(f"{weeks} week{'s' * (weeks > 1)} ahead", score) for weeks, score in summary.by_horizon.items()]
     rows += [_row("All", overall), *(_row(PARTS[part], score) for part, score in summary.by_part.items())]
-    table = Table(("Forecast", "On counts", "On logs", "Median", "50% held", "90% held"), rows)
+    table = Table(("Forecast", "On counts", "On logs", "Median's error", "50% coverage", "90% coverage"), rows)
     caveat = (
         "The rows are as your file has them now. If counts are revised after they first appear, forecasts made at the "
         "time would have done worse."

@@ -17,7 +17,7 @@ def describe(spec: Spec, summary: FitSummary) -> Document:
     cases, *surveys = summary.curves
     facts = [
         Fact("Periods fitted", f"{len(cases.day):,}", f"for {len(summary.estimates)} free keys"),
-        Fact("Starts at the best fit", f"{summary.starts_at_best} of {summary.starts}"),
+        Fact("Best fit reached from", f"{summary.starts_at_best} of {summary.starts}", "starting guesses"),
     ]
     rows = [(key, *(number(v, 4) for v in (found.value, *found.interval))) for key, found in summary.estimates.items()]
     observed, fitted = (np.divide(values, cases.length) for values in (cases.observed, cases.fitted))
@@ -38,13 +38,13 @@ def describe(spec: Spec, summary: FitSummary) -> Document:
         "These are fitted to all the data. The intervals hold if the model is right, and allow only for noise in the "
         "data."
     )
-    parts = [Part("The fit", [Table(("Key", "Estimate", "90% from", "to"), rows), words, *charts])]
+    parts = [Part("The fit", [Table(("Key", "Estimate", "90% interval from", "to"), rows), words, *charts])]
     if summary.forecasts:
         facts.append(
             Fact(
                 "Forecast error",
                 _error(summary.forecasts[0]) or number(summary.forecasts[0].error),
-                "on the periods held out",
+                "on the last periods, when left out of the fit",
             )
         )
         parts.append(Part("Does it forecast?", _holdout(spec, summary)))
@@ -61,7 +61,7 @@ def _holdout(spec: Spec, summary: FitSummary) -> list[Block]:
         else "The model does at least as well as both baselines."
     )
     table = Table(
-        ("Forecast", f"Mean error, in {cases.name}", "Of the mean count"),
+        ("Forecast", f"Mean error, in {cases.name}", "As a share of the mean count"),
         [(f.name, number(f.error), _error(f)) for f in summary.forecasts],
     )
     shown = slice(-3 * count, None)

@@ -95,9 +95,11 @@ def _coming(spec: OutbreakSpec, summary: ForecastSummary) -> Part:
     if last is not None:
         words += f" The last week had {amount(last)}."
     if spec.changes or data.paid:
-        words += " Rewards and changes are taken to last. Only the epidemic model's part of the forecast knows of them."
+        words += (
+            " Rewards and changes are assumed to go on. Only the epidemic model's part of the forecast knows of them."
+        )
     elif spec.is_tested:
-        words += " It takes none of the policy's rewards to be paid: `epigames advise` shows what they change."
+        words += " It assumes that the policy pays nothing: `epigames advise` shows what they change."
     lines = _fan(_days(summary), [week.quantiles for week in summary.weeks], None if last is None else [last] * 5)
     label = weekly(summary.target, summary.per)
     chart = Chart("forecast", "The coming weeks", label, [*lines, reported(summary.past)], start_date=summary.last_date)
@@ -113,7 +115,7 @@ def _beds(spec: OutbreakSpec, summary: ForecastSummary, now: Interval) -> Part:
     basis = "" if summary.target == "admissions" else ", hospital.admitted_fraction and data.reported_fraction"
     words = (
         f"About {amount(now.median)} beds were in use on {summary.last_date} (90% interval: "
-        f"{span(now.low, now.high)}). No bed was counted: these follow from the {summary.target}{basis} and {stay}."
+        f"{span(now.low, now.high)}). Beds are estimated from the {summary.target}{basis} and {stay}."
     )
     lines = _fan(days, [row for _, row in rows], [now.low, now.median, now.median, now.median, now.high])
     if limit := spec.planned.bed_limit if spec.is_tested else None:
@@ -128,7 +130,7 @@ def _parts(summary: ForecastSummary) -> Part:
 
     weeks, days, weight = summary.weeks, _days(summary), summary.model_weight
     words = (
-        f"This forecast is the average of two others, in logs. The epidemic model ({weight:.0%}) knows that a wave "
+        f"This forecast is the geometric mean of two others. The epidemic model ({weight:.0%}) knows that a wave "
         f"runs out of people to infect. The trend ({1 - weight:.0%}) carries the latest growth on, and lets it fade. "
         "Each has its median and 90% interval here. "
     )

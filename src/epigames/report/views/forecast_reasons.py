@@ -9,11 +9,11 @@ SENTENCES = {
     "{expected:number2} were expected. If reports are still coming in, this forecast is too low. Set "
     "data.incomplete_days = 7 to leave it out.",
     "high_week": "The week that ends on {date} has {count:number}, where about {expected:number2} were expected. If "
-    "that is a slip or a backlog of reports, this forecast is too high.",
+    "that is an error or a backlog of reports, this forecast is too high.",
     "parts_apart": "Do not rely on this forecast: for the very next week, the model and the trend are over {factor} "
     "times apart. Check that these are new {kind} among {population:,} people, and the ranges in [uncertain].",
     "few_weeks": "Recent weeks with counts: only {count}. So this rests mostly on the scenario's ranges.",
-    "stale": "The last count is {days:g} days older than the forecast, which makes it less sure. Add newer counts.",
+    "stale": "The last count is {days:g} days older than the forecast, which makes it less certain. Add newer counts.",
     "far_ahead": "The method was scored up to {weeks} weeks ahead only. Use --backtest to score the later weeks.",
     "no_ranges": "There is no [uncertain] and no disease.drift, so the model can hardly learn from the counts, and the "
     "intervals are too narrow. The example flu shows both.",

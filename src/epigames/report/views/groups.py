@@ -87,7 +87,8 @@ def _split(run: GroupsRun, stage: GroupsStage) -> Part:
     useless = [
         f"{s} ({name})" for name, found in zip(spec.names, target.never_worth_buying, strict=True) for s in found
     ]
-    blocks: list[Block] = [words, *charts.money(run, target), table]
+    value = "Value for money is what one more unit of money does in a group, as a share of what it does in the best."
+    blocks: list[Block] = [words, *charts.money(run, target), table, value]
     if useless:
         blocks.append(f"Never worth buying, at any budget: {first_few(useless)}.")
     return Part("Who gets the money", [*blocks, charts.contacts(run)])
@@ -98,7 +99,7 @@ def _promise(run: GroupsRun, guarantee: Guarantee, stage: GroupsStage) -> Part:
     words = guarantee.basis if found.bound is None else planner.no_promise_words(run)
     if found.promises:
         start = f"From {when(run.spec, found.begins)}" if found.begins else "Under this policy"
-        words = f"{start}, no group's prevalence ever passes its bound. {planner.proviso(run, guarantee)}"
+        words = f"{start}, no group's prevalence ever exceeds its bound. {planner.proviso(run, guarantee)}"
     bounds, limits, unpaid = (
         np.broadcast_to(np.array(level, dtype=object), count)
         for level in (found.bound, planner.one_limit(run), found.peak_without)
@@ -117,7 +118,7 @@ def _promise(run: GroupsRun, guarantee: Guarantee, stage: GroupsStage) -> Part:
         )
     ]
     width = 6 if limits[0] else 5
-    header = ("Group", "Target level", "Peak under the policy", "With no policy", "Bound", "Limit")
+    header = ("Group", "Target level", "Peak under the policy", "With no policy", "Bound on the peak", "Limit")
     table = Table(header[:width], [row[:width] for row in rows])
     title = "The promise" if found.promises else "The peak"
     return Part(title, [words, charts.prevalence(run), charts.levels(run, stage), table])

@@ -20,7 +20,7 @@ def sources(spec: NetworkSpec) -> tuple[str]:
 
 def _news_words(news: News | None) -> str:
     if not news:
-        return "People know their own class's prevalence at every moment."
+        return "At every moment, people know the prevalence among those with their contacts and caution."
     source = {"live": "the epidemic as it is", "steady": "where it would settle", "rank-one": "a linear forecast"}[
         news.source
     ]
@@ -67,8 +67,9 @@ def describe_analysis(spec: NetworkSpec, summary: NetworkAnalysis) -> Document:
         Fact("R0", number(nash.r0, 4), f"{number(summary.r0_least_cautious, 4)} with the least caution"),
     ]
     tests = (
-        f"The Nash gap is {nash.gap:.1e}. The game is {'' if nash.submodular else 'not '}submodular there, and the "
-        f"equilibrium is {'' if nash.evolutionarily_stable else 'not '}evolutionarily stable."
+        f"The Nash gap, what people could still gain by switching, is {nash.gap:.1e}. The game is "
+        f"{'' if nash.submodular else 'not '}submodular there (submodular: others' caution makes one's own pay less), "
+        f"and the equilibrium is {'' if nash.evolutionarily_stable else 'not '}evolutionarily stable."
     )
     graph = Graph([label.replace(", ", "\n") for label in small.classes], small.people, np.transpose(small.weights))
     caption = (
@@ -110,7 +111,7 @@ def _method(found: Iteration, link: float) -> Part:
     steps, cycle = len(found.link_infected) - 1, first_few([f"{each:.4f}" for each in found.cycle])
     words = {
         "converged": f"It reaches the equilibrium in {steps} steps.",
-        "cycle": f"It cycles for ever, through link infections of {cycle}.",
+        "cycle": f"It cycles for ever, as the share of contacts infected goes through {cycle}.",
         "stalled": f"It stops after {steps} steps, short of the equilibrium: the Nash gap is {found.gap:.2g}.",
     }[found.status]
     lines = [

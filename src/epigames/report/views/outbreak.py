@@ -18,6 +18,10 @@ from epigames.wording import listing, number, percent, rounded
 OutbreakRun: TypeAlias = Run[OutbreakSpec, OutbreakSummary]
 
 TESTED = "This is tested by simulation, and not proven."
+WORLDS = (
+    "A world is one simulated outbreak, with its own rates and noisy counts. “At most” is a one-sided 95% confidence "
+    "bound."
+)
 
 
 def sources(spec: OutbreakSpec) -> list[str]:
@@ -47,7 +51,7 @@ def describe(run: OutbreakRun) -> Document:
     if not (promise and policy):
         return Document(title, _plain_facts(run), [_plain(run)], sources(spec))
     held = f"{promise.worlds - promise.exceeded:,} of {promise.worlds:,}"
-    verdict = "within" if promise.met else "too few worlds to show" if _is_preview(policy, promise) else "ABOVE"
+    verdict = "within" if promise.met else "too few worlds to confirm" if _is_preview(policy, promise) else "ABOVE"
     facts = [
         Fact(f"Under {level(policy, promise.limit)} in", held, "simulated worlds", "promise.exceeded"),
         Fact(
@@ -197,6 +201,7 @@ def _promise(run: OutbreakRun, policy: TunedPolicy, promise: Promise) -> Part:
         f"chance of exceeding it is {_at_most(promise)}, {proviso}. "
         f"Expected cost: {money(spec, promise.mean_spend)} per person, or {total} in all. " + TESTED
     )
+    blocks.append(WORLDS)
     keys = f"policy.{'bed' if policy.bed_limit else 'peak'}_limit = {promise.limit:g} and " * (
         policy.budget is not None
     )
@@ -265,7 +270,7 @@ def _cost(run: OutbreakRun, policy: TunedPolicy, promise: Promise) -> Part:
 def _rule(spec: OutbreakSpec, other: Alternative) -> str:
     pays = listing([f"{money(spec, reward)} for “{name}”" for name, reward in other.rewards.items()] or ["nothing"])
     if other.threshold is None:
-        return f"The cheapest constant reward is {pays}."
+        return f"The cheapest constant reward that was found is {pays}."
     if not other.threshold:
         return f"No trigger does better than always paying {pays}."
     return f"The trigger pays {pays} while a period's count is at least {np.ceil(other.threshold):,.0f}."
@@ -279,7 +284,7 @@ def _alternatives(run: OutbreakRun, policy: TunedPolicy, promise: Promise) -> Pa
     ]
     rows = [(name, f"{s.exceeded:,}", level(policy, s.peak[2], False), money(spec, s.mean_spend)) for name, s in scores]
     blocks: list[Block] = [
-        Table((f"In {promise.worlds:,} worlds", "Over the limit", "Median peak", "Cost per person"), rows)
+        Table((f"In {promise.worlds:,} worlds", "Worlds over the limit", "Median peak", "Cost per person"), rows)
     ]
     words = [_rule(spec, other) for other in promise.alternatives[1:]]
     if better := [each for each in promise.alternatives if each.met and each.mean_spend < 0.98 * promise.mean_spend]:
@@ -313,5 +318,5 @@ def _worst(run: OutbreakRun, promise: Promise) -> Part:
         else "No uncertain key sets them apart, which points to chance in the counts or the drift."
     )
     rows = [(trait.key, number(trait.worst), number(trait.overall)) for trait in promise.traits]
-    table = [Table(("Median of", "In these worlds", "In all"), rows)] if rows else []
+    table = [Table(("Median of", "In these worlds", "In all worlds"), rows)] if rows else []
     return Part("What the failing worlds have in common" if failing else "The closest calls", [words, *table])

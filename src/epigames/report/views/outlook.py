@@ -26,7 +26,7 @@ def describe(spec: OutbreakSpec, advice: OutbreakAdvice) -> Document:
         Fact(
             "Expected spend",
             money(spec, advice.expected_spend),
-            "per person per day" if paid else "nothing need be paid yet",
+            "per person per day" if paid else "no reward is needed yet",
         ),
         Fact("Beds today" if policy.bed_limit else "Infected today", middle, f"90% interval: {low} to {high}"),
         Fact(
@@ -35,7 +35,7 @@ def describe(spec: OutbreakSpec, advice: OutbreakAdvice) -> Document:
         Fact(
             "With no rewards",
             chance(advice.without_rewards.chance),
-            f"within {span}; {chance(advice.chance_unpaid)} within {FAR_DAYS}",
+            f"within {span}; {chance(advice.chance_unpaid)} within {FAR_DAYS} days",
         ),
     ]
     period = f"for {advice.period_days:g} days from {when(spec, days[0])}"
@@ -48,7 +48,7 @@ def describe(spec: OutbreakSpec, advice: OutbreakAdvice) -> Document:
     ]
     lines.append(Line("", days, advice.without_rewards.fan[0], tone=1, top=advice.without_rewards.fan[-1]))
     outlook = (
-        f"The limit is {limit}. The chances are shares of {MEMBERS} projections, and hold if the model and its "
+        f"The limit is {limit}. The chances are counted in {MEMBERS} projections, and hold if the model and its "
         "ranges are right. “Following this advice” means these rewards now, and then those that the planner expects "
         "to pay, "
         "with no correction from later counts. `epigames run` tests the whole season, with the corrections."
@@ -95,11 +95,11 @@ def _counts_chart(spec: OutbreakSpec, kind: str, counts: list[Reported]) -> Char
 
 
 def _evidence(spec: OutbreakSpec, advice: OutbreakAdvice) -> list[Block]:
-    paid = "" if spec.data and spec.data.paid else " There is no data.paid, so no rewards are taken to have been paid."
+    paid = "" if spec.data and spec.data.paid else " With no data.paid, it assumes that nothing has been paid."
     blocks: list[Block] = [f"The latest count is {advice.data_days_old:g} days old.{paid}"]
     estimates = {k: v for k, v in advice.estimates.items() if k != "data.reported_fraction" or "cases" in spec.counts}
     if rows := [(key, *map(number, (middle, low, high))) for key, (low, middle, high) in estimates.items()]:
-        blocks.append(Table(("Key", "Estimate", "90% from", "to"), rows))
+        blocks.append(Table(("Key", "Estimate", "90% interval from", "to"), rows))
     kinds = dict.fromkeys(each.kind for each in advice.counts)
     return [
         *blocks,

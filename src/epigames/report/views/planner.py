@@ -29,7 +29,7 @@ TWO_POPULATIONS = (
 )
 
 NO_POLICY = "There is no [policy], so nobody is paid, and people drift to the cheapest strategy."
-NO_GUARANTEE = Fact("Guaranteed peak", "none", "the theorem does not cover this run", "guarantee.peak_infected")
+NO_GUARANTEE = Fact("Guaranteed peak", "none", "this run is outside the proof's assumptions", "guarantee.peak_infected")
 
 
 def money(spec: PlannerSpec, amount: float) -> str:
@@ -86,10 +86,10 @@ def cautions(run: Run[PlannerSpec, PlannerSummary], groups: Sequence[str] = ()) 
         by = f"{number(found.mean_spend / found.budget, 2)} times" if found.budget else money(spec, found.mean_spend)
         facts.append(Fact("Over budget", by, f"on average, on a budget of {budget}"))
     elif found.spikes:
-        note = f"on the dearest day, on a budget of {budget}"
+        note = f"on the costliest day, on a budget of {budget}"
         facts.append(Fact("Over budget", money(spec, found.peak_spend), note))
     if found.largest_fine:
-        note = 'per person per day at most; rewards = "subsidy-only" has none'
+        note = 'per person per day at most; policy.rewards = "subsidy-only" avoids fines'
         facts.append(Fact("Fines people", money(spec, found.largest_fine), note))
     return facts
 
@@ -148,12 +148,17 @@ def no_promise_words(run: Run[Spec, PlannerSummary]) -> str:
     )
 
 
+def _theorem(run: Run[Spec, PlannerSummary]) -> str:
+    moves = any(getattr(stage, "moves", None) for stage in run.summary.stages)
+    return "B" if run.spec.model == "groups" else "E" if moves else "A"
+
+
 def proviso(run: Run[Spec, PlannerSummary], guarantee: Guarantee) -> str:
     any_speed = len(run.summary.stages) == 1 and not since(run) and all(found.met for found in guarantee.assumptions)
     people = "however fast or slowly people respond" if any_speed else "provided that people respond as stated"
     people += ", from the state simulated for the policy's first day" * bool(since(run))
     return (
-        f"This is proven for the model, {people}. "
+        f"This is proven for the model, {people}: see Theorem {_theorem(run)} in docs/mathematics.md. "
         "It assumes that the disease's rates are right, and that the rewards follow exact data without delay."
     )
 
@@ -227,7 +232,7 @@ def settling_words(run: Run[Spec, PlannerSummary]) -> str:
 def never_worth_words(names: Sequence[str]) -> list[str]:
     if not names:
         return []
-    return [f"Never worth buying, at any budget: {quoted(names)}. Other strategies do as much for the same money."]
+    return [f"Never worth buying, at any budget: {quoted(names)}. A mix of others does as much for the same money."]
 
 
 def spend_chart(run: Run[PlannerSpec, PlannerSummary]) -> Chart:
@@ -296,7 +301,10 @@ def assumptions_table(assumptions: Sequence[Assumption]) -> Table:
 
 
 def basis_part(run: Run[Spec, PlannerSummary], guarantee: Guarantee, target: Level) -> Part:
-    blocks: list[Block] = [assumptions_table(guarantee.assumptions), *_weight_chart(run, target)]
+    paper = "Certório, La and Martins" if run.spec.model == "groups" else "Martins et al. (2023)"
+    words = f"These are the assumptions of Theorem {_theorem(run)} in docs/mathematics.md, which builds on "
+    words += f"Theorem 1 of {paper}."
+    blocks: list[Block] = [words, assumptions_table(guarantee.assumptions), *_weight_chart(run, target)]
     return Part("What a guarantee rests on", blocks, detail=True)
 
 
@@ -335,4 +343,6 @@ def settings_part(stages: Sequence[Stage]) -> Part:
 
 def describe_analysis(spec: PlannerSpec, summary: AnalysisSummary) -> Document:
     part = Part("Equilibria", [summary.regime.description, *analysis.equilibria(summary)])
-    return Document(spec.title or "The closed loop", [Fact("Regime", summary.regime.name)], [part], sources(spec))
+    return Document(
+        spec.title or "The long run under the policy", [Fact("Regime", summary.regime.name)], [part], sources(spec)
+    )

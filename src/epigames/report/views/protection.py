@@ -38,7 +38,7 @@ def describe(run: Run[ProtectionSpec, Summary]) -> Document:
     ]
     choices = [Line(name, day, share, tone=tone) for tone, (name, share) in enumerate(shares.items())]
     over_time: list[Block] = [
-        f"{words} The analyse command says where this leads in the long run.",
+        f"{words} `epigames analyse` says where this leads in the long run.",
         *levels,
         share_chart(spec, "shares", "Who goes unprotected", "Share of the class", choices),
     ]
@@ -78,7 +78,13 @@ def describe(run: Run[ProtectionSpec, Summary]) -> Document:
 def describe_analysis(spec: ProtectionSpec, summary: ProtectionAnalysis) -> Document:
     facts = [Fact("Regime", summary.regime.name)]
     if summary.dividing_start:
-        facts.append(Fact("Dividing start", percent(summary.dividing_start, 5), "infected on day 0"))
+        facts.append(
+            Fact(
+                "Dividing start",
+                percent(summary.dividing_start, 5),
+                "infected on day 0; the outcome differs above and below it",
+            )
+        )
     parts = [
         Part("Where it leads", [summary.regime.description, summary.regime.basis]),
         Part("Equilibria", analysis.equilibria(summary)),

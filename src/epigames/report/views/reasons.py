@@ -21,8 +21,12 @@ _SAMPLED = (
     "{own:? That your φ is zero at zero, then positive and non-decreasing, was checked by sampling, and not proven.}"
 )
 _LEAST = "{least:? The least budget that eliminates it is {least:number6}.}"
-_LYAPUNOV = "A Lyapunov function that never rises bounds prevalence at all times, in the model." + _SAMPLED
-_UNDEFINED = "where the Lyapunov function is undefined"
+_A, _B = (f"Theorem {letter} (docs/mathematics.md)" for letter in "AB")
+_LYAPUNOV = (
+    "In the model, a Lyapunov function (a measure of the distance from the target) never rises, which bounds "
+    "prevalence at all times." + _SAMPLED
+)
+_NEEDS_ENDEMIC = f"and {wording.THEOREMS} need it to stay above 1"
 
 _RUNS = {
     "located": "{place}: {fault}",
@@ -55,25 +59,24 @@ _GUARANTEES = {
     "{without:percent}.",
     "limit_lost": "The peak limit can no longer be certified from the state on that day. The run goes on"
     "{bound:? under a bound of {bound:percent_bound}| with no bound}.",
-    "simplified_rule": "the simplified rule is not the gradient of a Lyapunov function",
+    "simplified_rule": f"{_A} does not cover the simplified rule (policy.simplified)",
     "highest_stage": "The highest of the stages' bounds, each from a Lyapunov function that never rises, in the model. "
     "A later stage starts from the simulated state, so the bound depends on the stated protocol and sensitivity."
     + _SAMPLED,
     "late_policy": "No policy is in force before day {day:g}, so nothing is guaranteed for the whole run.{bound:? From "
     "then on, the bound on prevalence is {bound:percent_bound} in the model, given the state simulated for that day.}",
-    "finite": "There is no peak guarantee, because the theorem does not cover the chance events of a finite population."
-    "{bound:? The design would guarantee {bound:percent_bound} in an infinite one.}",
+    "finite": f"There is no peak guarantee, because {wording.THEOREMS} do not cover the chance events of a finite "
+    "population.{bound:? The design would guarantee {bound:percent_bound} in an infinite one.}",
     "no_guarantee": "There is no peak guarantee, because {why}." + _LEAST + "{gradient:?| The rewards then follow "
     "transmission alone, and not prevalence.}{uncovered:? The run need not reach the target.}",
-    "eliminated": "the budget eliminates the disease, so there is no endemic level for the theorem to work from",
-    "lasting_immunity": "immunity never ends and nobody is born, so there is no endemic level for the theorem to work "
-    "from",
-    "not_endemic_at_start": f"R0 is at most 1 at the starting shares, {_UNDEFINED}",
-    "r0_may_reach_1": f"R0 could fall to 1 on the way, {_UNDEFINED}",
-    "deaths_too_fast": "the theorem needs a disease death rate below both the recovery rate and the loss of immunity",
-    "deaths_outpace_infection": "the theorem needs infection within each group to outpace the disease death rate",
-    "reducible": "infection cannot pass from every group to every other, which the Lyapunov function needs",
-    "uninfected_group": "a group starts with nobody infected, where the Lyapunov function is infinite",
+    "eliminated": f"the budget eliminates the disease, and {wording.THEOREMS} need an endemic level",
+    "lasting_immunity": f"immunity never ends and nobody is born, and {_A} needs an endemic level",
+    "not_endemic_at_start": f"R0 is at most 1 at the starting shares, {_NEEDS_ENDEMIC}",
+    "r0_may_reach_1": f"R0 could fall to 1 on the way, {_NEEDS_ENDEMIC}",
+    "deaths_too_fast": f"{_A} needs a disease death rate below both the recovery rate and the loss of immunity",
+    "deaths_outpace_infection": f"{_B} needs infection within each group to outpace the disease death rate",
+    "reducible": f"infection cannot pass from every group to every other, which {_B} needs",
+    "uninfected_group": f"a group starts with nobody infected, and {_B} needs some infection in each",
     "empty_guarantee": "The guarantee is 100%, which says nothing: the start is too far from the target.",
 }
 _REFUSALS = {
@@ -166,9 +169,9 @@ _SPENDING = {
     "penalty_ignored": 'policy.penalty has no effect under "logit".',
     "noisy_split": "Under logit it comes from a search on ever finer steps. That no split does better is unproven.",
     "weight_unbounded": "The limit does not constrain the weight, so the highest searched, {weight:g}, is used.",
-    "spend_not_fixed": "A population's target is a single strategy and there is no damping (Case II), so the rewards "
-    "can come to rest anywhere in a range. The long-run spend can be any amount{span}, against a budget of "
-    "{budget:number}. Set policy.damping above 0 to pin it.",
+    "spend_not_fixed": "A population's target is a single strategy and there is no damping (Case II of Martins et al., "
+    "2023), so the rewards can come to rest anywhere in a range. The long-run spend can be any amount{span}, against a "
+    "budget of {budget:number}. Set policy.damping above 0 to fix it at one value.",
     "up_to": "{high:? up to {high:number}}",
     "from_to": " from {low:number} {high:?to {high:number}|up}",
     "penalty_paid": "The long-run spend is {spend:number}, above the budget of {budget:number}: without fines, the "
@@ -187,24 +190,25 @@ _SPENDING = {
 _EQUILIBRIA = {
     "oscillates": "Near it, prevalence oscillates with a period of {period:number} days, and the swings {half:?halve "
     "every {half:number} days|do not die down}.",
-    "kink": "The protocol has a kink here, so no linearisation applies.",
+    "kink": "The rate of switching has a kink here, so no linearisation applies and there are no eigenvalues.",
     "zero_eigenvalue": "The linearisation has a zero eigenvalue.",
-    "proven_stable": "{doubt}{doubt:? }The Lyapunov function proves that runs settle here.",
+    "proven_stable": f"{{doubt}}{{doubt:? }}By {wording.THEOREMS}, runs of the model settle here.",
     "free_at_target": "nobody infected, at the target's shares",
     "r0_at_target": "With the shares held at the target, R0 is {r0:number4}.",
     "the_target": "the target",
     "near_target": "where noisy choice rests, near the target",
-    "closed_loop": "The closed loop of epidemic, behaviour and mechanism.",
-    "loop_level": "The loop {fate} at {level:percent} infected.{swings:? }{swings}",
+    "closed_loop": "The epidemic, people's choices and the rewards, each answering the others.",
+    "loop_level": "Under the policy, the epidemic {fate} at {level:percent} infected.{swings:? }{swings}",
     "loop_settles": "settles",
-    "loop_leaves": "is driven away from its rest",
+    "loop_leaves": "is driven away from its equilibrium",
     "loop_can_rest": "can rest",
-    "no_endemic_point": "No resting point with the disease present was found.",
+    "no_endemic_point": "No equilibrium with the disease present was found.",
     "budget_eliminates": "The budget eliminates the disease.",
     "nash_level": "When nobody can do better by changing their caution, {infected:percent} of people are infected, and "
     "{link:percent} of contacts lead to someone who is.",
     "dies_out": "The disease dies out.",
-    "unique_nash": "The steady state's threshold is exactly R0 = 1, and its link infection at equilibrium is unique.",
+    "unique_nash": "The disease stays exactly when R0 is above 1, and every equilibrium has the same share of "
+    "contacts infected.",
     "evolutionary": "Stable means evolutionarily stable. A run with slow or late news can still swing round it.",
     "noisy_nash": "This is the Nash equilibrium, where everyone chooses the best. People who choose with noise, as "
     "they do in this scenario, settle elsewhere: run it to see where.",
@@ -233,16 +237,18 @@ _EQUILIBRIA = {
 _DATA = {
     "negative_counts": "The negative counts of {dates:first_few} are left out.",
     "rows_outside": "{count:,} rows of {key} are outside the scenario's dates, {first} to {last}, and are left out.",
-    "confounded": "The data cannot tell {keys:listing} apart: a change in one is made up by the rest. Fix one of them.",
-    "uninformed": "The data says little about {keys:listing}. Fix it from other knowledge.",
-    "on_bound": "{key} sits on its {lower:?lower|upper} bound. Widen the bounds, or fix it.",
-    "correlated_misses": "The misses come in runs, so the model lacks something, and the intervals are too narrow.",
+    "confounded": "The data cannot tell {keys:listing} apart: a change in one is made up by the rest. Hold one "
+    "constant.",
+    "uninformed": "The data says little about {keys:listing}. Set it from other knowledge.",
+    "on_bound": "{key} sits on its {lower:?lower|upper} bound. Widen the bounds, or hold it constant.",
+    "correlated_misses": "The fit stays above or below the counts for long stretches, so the model lacks something, "
+    "and the intervals are too narrow.",
     "overdispersed": "The counts scatter more than Poisson ones, so the intervals are too narrow. Use "
     '"negative-binomial".',
-    "one_start": "Only one start reached the best fit, so a better one may exist. Raise fit.starts.",
+    "one_start": "Only one starting guess reached the best fit, so a better one may exist. Raise fit.starts.",
     "few_draws": "Only {count} draws fit the data: the likelihood is far from normal, and the intervals are rough.",
     "surprising_week": "The last week of data has {ratio:number} times the cases that the model expected. Check it for "
-    "a slip or late reports. If it is right, fit again: the rewards move gradually, and are no answer to a sudden "
+    "an error or late reports. If it is right, fit again: the rewards move gradually, and are no answer to a sudden "
     "change.",
 }
 SENTENCES = (

@@ -91,7 +91,7 @@ def _promise(run: SirsRun, guarantee: Guarantee) -> Part:
         meets = f", which {'meets' if kept else 'is above'} the limit of {percent(limit, 8)}" if limit else ""
         start = f"No policy is in force before {when(run.spec, found.begins)}. From then on" if found.begins else ""
         words = (
-            f"{start or 'Under this policy'}, the share of people infected at one time never passes "
+            f"{start or 'Under this policy'}, the share of people infected at one time never exceeds "
             f"{planner.bound_text(bound, limit)}{_people(run, bound)}{meets}. {planner.proviso(run, guarantee)}"
         )
     return Part("The promise" if found.promises else "The peak", [words, _prevalence(run)])
@@ -164,7 +164,7 @@ def _moves(run: SirsRun, stage: SirsStage) -> list[Block]:
         (f"{move.day:g}", money(spec, move.budget), number(move.transmission, 4), percent_bound(move.bound, limit))
         for move in stage.moves
     ]
-    return [words, Table(("From day", "Aim as for a budget of", "Transmission", "Bound"), rows)]
+    return [words, Table(("From day", "Target's budget", "Target's transmission", "Bound on the peak"), rows)]
 
 
 def _whole_percent(share: float) -> str:

@@ -6,10 +6,10 @@ from epigames.report.document import Block, Chart, Document, Fact, Heat, Line, P
 from epigames.report.views import sources
 from epigames.schema.spec import Spec
 from epigames.studies.spread import HEADLINE, Exceedance, SweepSummary, peak_name
-from epigames.wording import listing, number, percent
+from epigames.wording import THEOREMS, listing, number, percent
 
 UNCOVERED = (
-    "The theorem does not cover these runs. It assumes that the rates are right, the population infinite, and the "
+    f"{THEOREMS} do not cover these runs. They assume that the rates are right, the population infinite, and the "
     "rewards revised continuously from exact data. What follows is evidence from simulation, and no guarantee."
 )
 _TITLES = (
@@ -39,11 +39,11 @@ def describe(spec: Spec, summary: SweepSummary) -> Document:
         facts.append(Fact(label, middle, f"the median; 90% of runs lie from {low} to {high}"))
     if over:
         interval = "95% interval: {} to {}".format(*map(percent, over.interval))
-        facts.append(Fact("Chance of passing the limit", percent(over.chance), interval))
+        facts.append(Fact("Chance of exceeding the limit", percent(over.chance), interval))
     varied = f"The runs differ in {listing(summary.varied)}." if summary.varied else "No key is varied."
-    design = " The policy is designed once, for the scenario as written." if stress else " Each is designed afresh."
+    design = " The policy is designed once, for the scenario as written." if stress else " Each has its own policy."
     opening: list[Block] = [
-        *[UNCOVERED] * (stress and spec.model != "outbreak"),
+        *[UNCOVERED] * (stress and spec.model in ("sirs", "groups")),
         varied + design * hasattr(spec, "policy"),
     ]
     opening += [_passing(over, summary)] if over else []
@@ -62,9 +62,9 @@ def _passing(over: Exceedance, summary: SweepSummary) -> str:
     level = f" of {number(over.limit, 6)} beds" if _in_beds(over) and isinstance(over.limit, float) else level
     level += ", once the policy has begun" * (HEADLINE[1] in summary.spread)
     return (
-        f"{over.passed:,} of {summary.runs - summary.failed:,} runs pass the "
-        f"{'guarantee' if over.source == 'guarantee' else 'limit'}{level}. The chance is over the values that were "
-        "tried, and its interval allows only for their being few."
+        f"{over.passed:,} of {summary.runs - summary.failed:,} runs exceed the "
+        f"{'guarantee' if over.source == 'guarantee' else 'limit'}{level}. That chance holds for the values that were "
+        "tried. Its interval allows for the number of runs, and not for values outside your ranges."
     )
 
 
@@ -77,7 +77,7 @@ def _spread(summary: SweepSummary) -> list[Block]:
         )
         for name, found in summary.spread.items()
     ]
-    return [Table(("Outcome", "Runs with one", "5%", "25%", "Median", "75%", "95%"), rows)] if rows else []
+    return [Table(("Outcome", "Runs with a value", "5%", "25%", "Median", "75%", "95%"), rows)] if rows else []
 
 
 def _bands(spec: Spec, summary: SweepSummary) -> list[Block]:
