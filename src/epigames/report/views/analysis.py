@@ -6,19 +6,19 @@ import numpy as np
 
 from epigames.report.document import Chart, Line, Part, Table
 from epigames.simulation.analysis import AnalysisSummary, Equilibrium
-from epigames.wording import listing, percent
+from epigames.wording import listing, percent, unbroken
 
 
 def equilibria(summary: AnalysisSummary) -> list[Table | str]:
     def spectrum(found: Equilibrium) -> str:
         pairs = [pair for pair in found.eigenvalues or () if pair[1] >= 0]
-        shown = [f"{re:.3g}" + (f" ± {im:.3g}i" if im > 1e-7 else "") for re, im in pairs[:5]]
+        shown = [f"{re:.3g}" + (unbroken(f" ± {im:.3g}i") if im > 1e-7 else "") for re, im in pairs[:5]]
         return ", ".join(shown) + (", …" if len(pairs) > 5 else "")
 
     status = {True: "stable", False: "unstable", None: "undecided"}
     rows = [(e.name, e.description, status[e.stable], spectrum(e), percent(e.infected, 4)) for e in summary.equilibria]
     rows += [(e.name, e.description, "does not exist", "", "") for e in summary.absent]
-    table = Table(("Equilibrium", "Is", "Stability", "Eigenvalues, per day", "Infected"), rows, text_columns=4)
+    table = Table(("Equilibrium", "Description", "Stability", "Eigenvalues, per day", "Infected"), rows, text_columns=4)
     return [table, *(f"{found.name}: {found.note}" for found in summary.equilibria if found.note)]
 
 
@@ -39,10 +39,14 @@ def diagram(summary: AnalysisSummary) -> Part:
     caption = "Solid lines are stable, dashed ones unstable, and dotted ones undecided."
     caption += "".join(f" {branch.name} is “{branch.description}”." for branch in summary.branches)
     chart = Chart("bifurcations", "Bifurcation diagram", "Infected", lines, caption, key, percent=True)
-    rows = [(f"{e.value:.7g}", e.kind, listing(e.equilibria), percent(round(e.infected, 5))) for e in events]
+    rows = [
+        (f"{e.value:.7g}", e.kind, listing(map(unbroken, e.equilibria)), percent(round(e.infected, 5))) for e in events
+    ]
     values, levels = summary.branches[0].values, zip(*(branch.infected for branch in summary.branches), strict=True)
     skipped = [value for value, found in zip(values, levels, strict=True) if all(each is None for each in found)]
     gap = f"Values from {min(skipped):.4g} to {max(skipped):.4g} were skipped, and may hide one." if skipped else ""
     none = f"No bifurcation was found. {gap}" if gap else "There is no bifurcation in this range."
-    found: list[Table | str] = [Table((key, "Kind", "Of", "Infected"), rows, 3), *[gap] * bool(gap)] if rows else [none]
+    found: list[Table | str] = (
+        [Table((key, "Bifurcation", "Equilibria", "Infected"), rows, 3), *[gap] * bool(gap)] if rows else [none]
+    )
     return Part(f"As {key} varies", [*found, chart])
