@@ -77,7 +77,7 @@ def main(count=1000, seed=0):
         try:
             result = eg.run(scenario)
         except (eg.InputError, eg.ComputationError) as error:
-            crossed = "passed the proven bound" in str(error)
+            crossed = "exceeded the proven bound" in str(error)
             tally["refused" if isinstance(error, eg.InputError) else "crossings" if crossed else "failed"] += 1
             print(f"scenario {index}: {error}", file=sys.stderr)
             continue

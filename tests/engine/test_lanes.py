@@ -4,7 +4,8 @@ import numba
 import numpy as np
 from numpy.testing import assert_allclose
 
-from epigames.engine.lanes import WIDTH, as_lanes, where
+from epigames.engine.lane_arrays import as_lanes
+from epigames.engine.lanes import WIDTH, where
 
 
 @numba.njit(_nrt=False)

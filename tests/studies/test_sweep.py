@@ -13,7 +13,11 @@ import epigames as eg
 from epigames.studies.chunks import Job
 
 QUICK = {"policy.weight": "uniform(0.3,4)", "behaviour.sensitivity": "loguniform(0.05,0.3)"}
-SLOW = {"protection.cost": "normal(1,0.1)", "disease.recovery_rate": "0.05:0.12:3"}
+SLOW = {
+    "protection.cost": "normal(1,0.1)",
+    "start.unprotected": "uniform(0.1,0.9)",
+    "disease.recovery_rate": "0.05:0.12:3",
+}
 
 
 @pytest.mark.parametrize(
@@ -138,7 +142,16 @@ def test_a_user_s_model_is_swept_in_other_processes():
     assert table["outcome.final_infected"].tolist() == approx(0.5 * np.exp([-1, -2]))
 
 
-ARGUMENTS = ["sweep", "protection-sis", "--vary", "protection.cost=uniform(0.5,2)", "--draws", "1500", "--workers", "1"]
+ARGUMENTS = [
+    "sweep",
+    "protection-sis",
+    "--vary",
+    "start.unprotected=uniform(0.1,0.9)",
+    "--draws",
+    "500",
+    "--workers",
+    "1",
+]
 
 
 def test_a_killed_sweep_resumes_and_loses_no_chunk(cli, tmp_path, monkeypatch):
@@ -169,7 +182,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, monkeyp
     try:
         with Client(scheduler_file=str(where), timeout=60) as client:
             client.wait_for_workers(2, timeout=60)
-        vary = {"protection.cost": "uniform(0.5,2)"}
+        vary = {"start.unprotected": "uniform(0.1,0.9)"}
         expected = eg.sweep("protection-sis", vary, draws=400, workers=1)
         from epigames.studies.table import RunTable
 

@@ -26,13 +26,13 @@ _DRAFT = re.compile(r"\.\d+\.npz\.[0-9a-f]{8}\.(new|old)")  # as a kill leaves t
 class Checkpoint:
     def __init__(self, folder: Path, command: str, job: Job) -> None:
         self.chunks, marker = folder / "chunks", folder / "sweep.json"
-        identity = _identity(command, job, version("epigames"))
+        identity = _identity(command, job, job.size, version("epigames"))
         self.names = {f"{index}.npz" for index in range(-(-job.plan.runs // job.size))}
         store.check_folder(folder, command, job.scenario._provenance)
         if os.path.lexists(marker) and not (marker.is_file() and _MARKER.fullmatch(store.read_file(marker))):
             raise not_ours(marker)
         # Another release's chunks cannot be mixed with ours, but a sweep that it finished can be run again.
-        same = [identity, *([] if self.chunks.exists() else [_identity(command, job, each) for each in _RELEASES])]
+        same = [identity, *([] if self.chunks.exists() else _earlier_identities(command, job))]
         if marker.exists() and store.read_file(marker) not in same:
             raise InputError(
                 f"{folder}: it holds a different sweep. To resume that, repeat its scenario, keys, draws and seed. For "
@@ -66,8 +66,13 @@ class Checkpoint:
             self.chunks.rmdir()
 
 
-def _identity(command: str, job: Job, release: str) -> str:
-    described = repr((command, job.scenario.to_toml(), job.plan, job.size, release))
+def _earlier_identities(command: str, job: Job) -> list[str]:
+    """A release may have cut this sweep into chunks of the other size."""
+    return [_identity(command, job, size, release) for release in _RELEASES for size in job.sizes]
+
+
+def _identity(command: str, job: Job, size: int, release: str) -> str:
+    described = repr((command, job.scenario.to_toml(), job.plan, size, release))
     return json.dumps({"fingerprint": hashlib.sha256(described.encode()).hexdigest(), "runs": job.plan.runs}) + "\n"
 
 

@@ -93,8 +93,8 @@ def confirm(guarantee: Guarantee, peak: Level) -> None:
     """A run that crosses a proven bound can only be a numerical failure."""
     if guarantee.peak_infected is not None and np.any(np.greater(peak, guarantee.peak_infected)):
         raise ComputationError(
-            f"the simulated peak {peak} passed the proven bound {guarantee.peak_infected}, so the simulation has lost "
-            "its accuracy. Look for an extreme rate, sensitivity, gain or weight."
+            f"the simulated peak {peak} exceeded the proven bound {guarantee.peak_infected}, so the simulation has "
+            "lost its accuracy. Look for an extreme rate, sensitivity, gain or weight."
         )
 
 

@@ -15,8 +15,9 @@ from numpy.typing import NDArray
 
 from epigames.arrays import Array
 from epigames.engine.jit import kernel
-from epigames.engine.lanes import WIDTH, aligned, anywhere, where
-from epigames.engine.recording import Field, Recording, look, quartic, track_peaks
+from epigames.engine.lane_arrays import aligned
+from epigames.engine.lanes import WIDTH, anywhere, where
+from epigames.engine.recording import END, PROBE, Field, Recording, look, quartic, track_peaks
 from epigames.engine.stepper import FIRST_STEP, Work, fit_quartic, step, step_factor
 
 MOST_STEPS = 20_000  # from one stop to the next
@@ -93,8 +94,8 @@ def _note_curve(watch: Field, parameters: Any, c: BatchState, rec: Recording, t:
             return
         within = kept & (t <= c.days[k]) & (t_next >= c.days[k])
         if anywhere(within):
-            look(watch, parameters, rec, t, t_next - t, (c.days[k] - t) / (t_next - t), rec.watched[3])
-            c.curve[k] = where(within, rec.watched[3, c.peaks.size - 1], c.curve[k])
+            look(watch, parameters, rec, t, t_next - t, (c.days[k] - t) / (t_next - t), rec.watched[PROBE])
+            c.curve[k] = where(within, rec.watched[PROBE, c.peaks.size - 1], c.curve[k])
 
 
 @kernel
@@ -102,7 +103,7 @@ def advance_batch(derivative: Field, watch: Field, parameters: Any, c: BatchStat
     """To `stop`, where the parameters may change. A lane that does not get there goes no further."""
     y, scratch = c.y, c.scratch
     work = Work(y, c.rtol, c.atol, scratch[0:7], scratch[7])
-    rec = Recording(y, y, 0, 0, c.peaks, c.peak_times, scratch[8:13], scratch[13], scratch[14:18])
+    rec = Recording(y, y, 0, 0, c.peaks, c.peak_times, scratch[8:13], scratch[13], scratch[14:])
     k, t, h = work.slopes, c.clock[TIME], c.clock[STEP]
     growth = 0 * t + 5.0
     for count in range(MOST_STEPS):
@@ -116,7 +117,7 @@ def advance_batch(derivative: Field, watch: Field, parameters: Any, c: BatchStat
         for i in range(y.size):
             y[i], k[0, i] = where(good, work.trial[i], y[i]), where(good, k[6, i], k[0, i])
         track_peaks(watch, parameters, rec, t, t_next - t, good)
-        c.clock[LEVEL] = where(good, rec.watched[2, c.peaks.size - 1], c.clock[LEVEL])
+        c.clock[LEVEL] = where(good, rec.watched[END, c.peaks.size - 1], c.clock[LEVEL])
         suited, t_next = (t_next - t) * step_factor(error, growth), where(good, t_next, t)
         _note_outside(c, rec.poly, t, t_next)
         _note_curve(watch, parameters, c, rec, t, t_next)
@@ -151,7 +152,7 @@ def solve_batches(problems: Problems, end: int, days: Array, keep: NDArray[np.bo
         np.zeros((len(places), days.size, WIDTH)),
         days.astype(np.int64),
         end,
-        aligned(np.zeros((1, 18, max(size, len(problems.watched)), WIDTH))),
+        aligned(np.zeros((1, 15 + PROBE, max(size, len(problems.watched)), WIDTH))),
     )
     parameters = _into_lanes(problems.parameters, places)
     for batch in range(len(places)):

@@ -11,17 +11,15 @@ from functools import partial
 from typing import Any
 
 import numba
-import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 from numba.core.typeconv import Conversion
 from numba.extending import intrinsic, lower_builtin, lower_cast, models, overload, register_model, type_callable
 
-from epigames.arrays import Array
 from epigames.engine.inlining import KERNEL
 
 WIDTH = 16
-_REALS, _WORDS, _BITS = (ir.VectorType(kind, WIDTH) for kind in (ir.DoubleType(), ir.IntType(64), ir.IntType(1)))
+REALS, _WORDS, _BITS = (ir.VectorType(kind, WIDTH) for kind in (ir.DoubleType(), ir.IntType(64), ir.IntType(1)))
 _FUSED = ("contract",)  # a product and a sum may be one instruction
 _SCALARS = (numba.types.Float, numba.types.Integer)
 
@@ -41,12 +39,12 @@ class _Mask(numba.types.Type):  # type: ignore[misc]
 
 
 LANES, MASK = _Lanes("Lanes"), _Mask("Mask")
-register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _REALS))
+register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, REALS))
 register_model(_Mask)(lambda manager, kind: models.PrimitiveModel(manager, kind, _BITS))
 
 
 def _spread(context: Any, builder: Any, kind: Any, _: Any, value: Any) -> Any:
-    first = builder.insert_element(_REALS(None), context.cast(builder, value, kind, numba.float64), ir.IntType(32)(0))
+    first = builder.insert_element(REALS(None), context.cast(builder, value, kind, numba.float64), ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
 
 
@@ -63,7 +61,7 @@ def _define(function: Any, count: int, result: Any, emit: Callable[..., Any], op
 
 def _llvm(name: str) -> Callable[..., Any]:
     def emit(builder: Any, value: Any) -> Any:
-        form = ir.FunctionType(_REALS, [_REALS])
+        form = ir.FunctionType(REALS, [REALS])
         return builder.call(cgutils.get_or_insert_function(builder.module, form, f"llvm.{name}.v{WIDTH}f64"), [value])
 
     return emit
@@ -71,7 +69,7 @@ def _llvm(name: str) -> Callable[..., Any]:
 
 def _polynomial(b: Any, x: Any, coefficients: list[float]) -> Any:
     """By halves, which keeps the chain of dependent operations short."""
-    terms = [_REALS(value) for value in coefficients]
+    terms = [REALS(value) for value in coefficients]
     while len(terms) > 1:
         pairs = [
             b.fadd(low, b.fmul(x, high, flags=_FUSED), flags=_FUSED)
@@ -90,25 +88,25 @@ _ROUNDER = 1.5 * 2**52  # adding it leaves a whole number in the low bits
 
 def _exp(b: Any, x: Any) -> Any:
     """2^k·e^r, with |r| ≤ ln 2/2 by its series. Beyond ±708 it gives 0 or infinity."""
-    shifted = b.fadd(b.fmul(x, _REALS(1 / math.log(2))), _REALS(_ROUNDER))
-    k = b.fsub(shifted, _REALS(_ROUNDER))
-    r = b.fsub(b.fsub(x, b.fmul(k, _REALS(_LN2_HIGH))), b.fmul(k, _REALS(_LN2_LOW)))
-    power = b.bitcast(b.shl(b.add(b.bitcast(shifted, _WORDS), _WORDS(1023)), _WORDS(52)), _REALS)
+    shifted = b.fadd(b.fmul(x, REALS(1 / math.log(2))), REALS(_ROUNDER))
+    k = b.fsub(shifted, REALS(_ROUNDER))
+    r = b.fsub(b.fsub(x, b.fmul(k, REALS(_LN2_HIGH))), b.fmul(k, REALS(_LN2_LOW)))
+    power = b.bitcast(b.shl(b.add(b.bitcast(shifted, _WORDS), _WORDS(1023)), _WORDS(52)), REALS)
     value = b.fmul(power, _polynomial(b, r, [1 / math.factorial(n) for n in range(13)]))
-    value = b.select(b.fcmp_ordered("<", x, _REALS(-708.0)), _REALS(0.0), value)
-    return b.select(b.fcmp_ordered(">", x, _REALS(708.0)), _REALS(math.inf), value)
+    value = b.select(b.fcmp_ordered("<", x, REALS(-708.0)), REALS(0.0), value)
+    return b.select(b.fcmp_ordered(">", x, REALS(708.0)), REALS(math.inf), value)
 
 
 def _log(b: Any, x: Any) -> Any:
     """k·ln 2 + 2·atanh((m − 1)/(m + 1)), for x = 2^k·m with m near 1. NaN unless x is a normal positive number."""
     bits = b.bitcast(x, _WORDS)
-    exponent = b.ashr(b.sub(bits, b.bitcast(_REALS(math.sqrt(0.5)), _WORDS)), _WORDS(52))
-    m = b.bitcast(b.sub(bits, b.shl(exponent, _WORDS(52))), _REALS)
-    k = b.fsub(b.bitcast(b.add(exponent, b.bitcast(_REALS(_ROUNDER), _WORDS)), _REALS), _REALS(_ROUNDER))
-    s = b.fdiv(b.fsub(m, _REALS(1.0)), b.fadd(m, _REALS(1.0)))
+    exponent = b.ashr(b.sub(bits, b.bitcast(REALS(math.sqrt(0.5)), _WORDS)), _WORDS(52))
+    m = b.bitcast(b.sub(bits, b.shl(exponent, _WORDS(52))), REALS)
+    k = b.fsub(b.bitcast(b.add(exponent, b.bitcast(REALS(_ROUNDER), _WORDS)), REALS), REALS(_ROUNDER))
+    s = b.fdiv(b.fsub(m, REALS(1.0)), b.fadd(m, REALS(1.0)))
     series = b.fmul(s, _polynomial(b, b.fmul(s, s), [2 / (2 * n + 1) for n in range(10)]))
-    valid = b.and_(b.fcmp_ordered(">", x, _REALS(1e-307)), b.fcmp_ordered("<", x, _REALS(math.inf)))
-    return b.select(valid, b.fadd(b.fmul(k, _REALS(math.log(2))), series), _REALS(math.nan))
+    valid = b.and_(b.fcmp_ordered(">", x, REALS(1e-307)), b.fcmp_ordered("<", x, REALS(math.inf)))
+    return b.select(valid, b.fadd(b.fmul(k, REALS(math.log(2))), series), REALS(math.nan))
 
 
 for _kind in _SCALARS:
@@ -153,70 +151,22 @@ def _any(_: Any, mask: Any) -> Any:
     )
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def summed(_: Any, lanes: Any) -> Any:
+    """The sum of the lanes, by halves."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        value, places = values[0], list(range(WIDTH))
+        while half := len(places := places[: value.type.count]) // 2:
+            low, high = (ir.VectorType(ir.IntType(32), half)(part) for part in (places[:half], places[half:]))
+            value = builder.fadd(builder.shuffle_vector(value, value, low), builder.shuffle_vector(value, value, high))
+        return builder.extract_element(value, ir.IntType(32)(0))
+
+    return numba.float64(LANES), emit
+
+
 OVERLOAD = {"jit_options": KERNEL, "strict": False}
 overload(where, **OVERLOAD)(
     lambda condition, yes, no: (lambda condition, yes, no: _select(condition, yes, no)) if condition == MASK else where
 )
 overload(anywhere, **OVERLOAD)(lambda condition: (lambda condition: _any(condition)) if condition == MASK else anywhere)
-
-
-def _view(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any], strides: list[Any]) -> Any:
-    view = context.make_array(kind)(context, builder)
-    data = builder.bitcast(data, view.data.type)
-    context.populate_array(view, data=data, shape=shape, strides=strides, itemsize=strides[-1], meminfo=None)
-    return view._getvalue()
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def as_lanes(_: Any, array: Any) -> Any:
-    """View a contiguous array whose last axis has WIDTH entries as an array of lanes, without that axis."""
-    kind = numba.types.Array(LANES, array.ndim - 1, "C", aligned=False)
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        plain = context.make_array(array)(context, builder, values[0])
-        shape, strides = (cgutils.unpack_tuple(builder, each)[:-1] for each in (plain.shape, plain.strides))
-        return _view(context, builder, kind, plain.data, shape, strides)
-
-    return (kind(array), emit) if array.layout == "C" else None
-
-
-def _kind_in_lanes(kind: Any) -> Any:
-    if isinstance(kind, numba.types.BaseNamedTuple):
-        return numba.types.BaseTuple.from_types([_kind_in_lanes(each) for each in kind], kind.instance_class)
-    if isinstance(kind, numba.types.Array) and kind.dtype == numba.float64:
-        return LANES if kind.ndim == 2 else numba.types.Array(LANES, kind.ndim - 2, "C", aligned=False)
-    return kind
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def in_lanes(_: Any, tables: Any, batch: Any) -> Any:
-    """One batch of a named tuple whose arrays of numbers are by batch, by entry if they are lists, and by lane.
-
-    An array with a single batch serves them all. Whatever else the tuple holds is left as it is.
-    """
-
-    def convert(context: Any, builder: Any, kind: Any, value: Any, index: Any) -> Any:
-        if (new := _kind_in_lanes(kind)) == kind:
-            return value
-        if isinstance(kind, numba.types.BaseNamedTuple):
-            parts = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
-            return context.make_tuple(builder, new, [convert(context, builder, *part, index) for part in parts])
-        plain = context.make_array(kind)(context, builder, value)
-        shape, strides = (cgutils.unpack_tuple(builder, each) for each in (plain.shape, plain.strides))
-        data = cgutils.pointer_add(builder, plain.data, builder.mul(builder.urem(index, shape[0]), strides[0]))
-        if new == LANES:
-            return builder.load(builder.bitcast(data, _REALS.as_pointer()), align=8)
-        return _view(context, builder, new, data, shape[1:-1], strides[1:-1])
-
-    return _kind_in_lanes(tables)(tables, numba.intp), lambda c, builder, s, values: convert(
-        c, builder, tables, *values
-    )
-
-
-def aligned(array: Array) -> Array:
-    """A copy that starts on a cache line, so that no vector straddles two."""
-    room = np.empty(array.size + 8)
-    skip = -room.ctypes.data % 64 // 8
-    copy = room[skip : skip + array.size].reshape(array.shape)
-    copy[...] = array
-    return copy

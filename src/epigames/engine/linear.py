@@ -1,49 +1,107 @@
-"""LU factors, in place, for M-matrices.
+"""Solves with an M-matrix that changes little from one call to the next, by refining with an earlier inverse.
 
-These need no pivoting. LAPACK is of no use inside a kernel: Numba's wrappers allocate, raise on a singular matrix where
-a trial step must merely fail, and cannot reuse the factors for the transposed system.
+LAPACK would factorise afresh each time, at the cost of some thirty of these products. Vectors and the rows of matrices
+are padded with zeros to whole lanes.
 """
+
+import math
+from typing import NamedTuple
+
+import numpy as np
 
 from epigames.arrays import Array
 from epigames.engine.jit import kernel
+from epigames.engine.lane_arrays import aligned, in_blocks
+from epigames.engine.lanes import WIDTH, summed
+
+SLOW = 0.03  # an inverse is renewed once a refinement leaves more of the error than this
+SMALL = 8  # up to this size, to invert is as quick as to refine
+
+
+def padded(values: Array) -> Array:
+    *rows, size = values.shape
+    table = aligned(np.zeros((*rows, size + -size % WIDTH)))
+    table[..., :size] = values
+    return table
+
+
+class Matrix(NamedTuple):
+    """diag(d) − diag(g)·C·diag(h), where C is fixed and the three diagonals change."""
+
+    d: Array
+    g: Array
+    h: Array
+    inverse: Array  # of the matrix as it once was
+    usable: Array  # one number: whether that inverse is near enough
+    scratch: Array  # two vectors
+
+    @classmethod
+    def of_size(cls, n: int) -> "Matrix":
+        d, g, h = padded(np.ones((3, n)))
+        return cls(d, g, h, padded(np.zeros((n, n))), np.zeros(1), padded(np.zeros((2, n))))
 
 
 @kernel
-def _subtract(row: Array, factor: float, other: Array) -> None:
-    for j in range(row.size):
-        row[j] -= factor * other[j]
+def multiply(M: Array, x: Array, out: Array, transposed: bool) -> None:
+    given, found = in_blocks(x), in_blocks(out)
+    if transposed:
+        for b in range(found.size):
+            total = x[0] * in_blocks(M[0])[b]
+            for i in range(1, len(M)):
+                total += x[i] * in_blocks(M[i])[b]
+            found[b] = total
+        return
+    found[found.size - 1] = 0.0
+    for i in range(len(M)):
+        row = in_blocks(M[i])
+        total = row[0] * given[0]
+        for b in range(1, row.size):
+            total += row[b] * given[b]
+        out[i] = summed(total)
 
 
 @kernel
-def factorise(A: Array, n: int) -> bool:
-    """Factorise the leading n × n block. Returns whether it is a non-singular M-matrix."""
-    for k in range(n):
-        if not A[k, k] > 0:
+def invert(C: Array, A: Matrix) -> bool:
+    """By Gauss and Jordan, with no need to pivot. Returns whether it is a non-singular M-matrix."""
+    M, h, A.usable[0] = A.inverse, in_blocks(A.h), 0.0
+    for i in range(len(M)):
+        for b in range(h.size):
+            in_blocks(M[i])[b] = -A.g[i] * in_blocks(C[i])[b] * h[b]
+        M[i, i] += A.d[i]
+    for k in range(len(M)):
+        if not M[k, k] > 0:
             return False
-        for i in range(k + 1, n):
-            A[i, k] /= A[k, k]
-            _subtract(A[i, k + 1 : n], A[i, k], A[k, k + 1 : n])
+        pivot, scale, M[k, k] = in_blocks(M[k]), 1 / M[k, k], 1.0
+        for b in range(h.size):
+            pivot[b] *= scale
+        for i in range(len(M)):
+            if i != k:
+                row, factor, M[i, k] = in_blocks(M[i]), M[i, k], 0.0
+                for b in range(h.size):
+                    row[b] -= factor * pivot[b]
+    A.usable[0] = len(M) > SMALL
     return True
 
 
 @kernel
-def solve_factorised(LU: Array, n: int, b: Array) -> None:
-    for i in range(n):
-        total = b[i]
-        for j in range(i):
-            total -= LU[i, j] * b[j]
-        b[i] = total
-    for i in range(n - 1, -1, -1):
-        total = b[i]
-        for j in range(i + 1, n):
-            total -= LU[i, j] * b[j]
-        b[i] = total / LU[i, i]
-
-
-@kernel
-def solve_transposed(LU: Array, n: int, b: Array) -> None:
-    for i in range(n):
-        b[i] /= LU[i, i]
-        _subtract(b[i + 1 : n], b[i], LU[i, i + 1 : n])
-    for i in range(n - 1, 0, -1):
-        _subtract(b[:i], b[i], LU[i, :i])
+def solve(C: Array, A: Matrix, b: Array, x: Array, transposed: bool, tolerance: float) -> bool:
+    """Improve `x`, until a refinement changes it by less than this fraction. Returns whether A has an inverse."""
+    inner, outer = (in_blocks(A.g), in_blocks(A.h)) if transposed else (in_blocks(A.h), in_blocks(A.g))
+    one, other, d, known, last = A.scratch[0], A.scratch[1], in_blocks(A.d), in_blocks(x), math.inf
+    while A.usable[0]:
+        for j in range(d.size):
+            in_blocks(one)[j] = inner[j] * known[j]
+        multiply(C, one, other, transposed)
+        for j in range(d.size):
+            in_blocks(one)[j] = in_blocks(b)[j] - d[j] * known[j] + outer[j] * in_blocks(other)[j]
+        multiply(A.inverse, one, other, transposed)
+        change, size = 0 * d[0], 0 * d[0]
+        for j in range(d.size):
+            known[j] += in_blocks(other)[j]
+            change, size = change + abs(in_blocks(other)[j]), size + abs(known[j])
+        if summed(change) <= tolerance * summed(size) < math.inf:
+            return True
+        A.usable[0], last = summed(change) < SLOW * last, summed(change)
+    found = invert(C, A)
+    multiply(A.inverse, b, x, transposed)
+    return found

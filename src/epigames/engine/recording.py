@@ -14,6 +14,9 @@ from epigames.engine.lanes import anywhere, where
 Field: TypeAlias = Callable[[float, Array, Any, Array], None]
 
 GOLDEN = 0.6180339887498949
+# Where in a step the watched quantities are looked at. The first three are enough unless a peak is near.
+POINTS = (0.0, 0.5, 1.0, 0.25, 0.75, 0.4)
+START, MIDDLE, END, EARLY, LATE, CHECK, PROBE = range(7)
 
 
 class Recording(NamedTuple):
@@ -25,7 +28,7 @@ class Recording(NamedTuple):
     peak_times: Array
     poly: Array  # 5 × state
     point: Array  # scratch: a state
-    watched: Array  # scratch: 4 × watched quantities, for the step's start, middle and end, and a probe
+    watched: Array  # scratch: the watched quantities at each of POINTS, and at a probe
 
 
 @kernel
@@ -68,39 +71,74 @@ def _note(rec: Recording, w: int, value: float, time: float, counts: Any) -> Non
 
 
 @kernel
-def track_peaks(watch: Field, parameters: Any, rec: Recording, t: float, h: float, counts: Any) -> None:
-    """Look at three points of the step, and search it wherever they curve over a possible new maximum.
+def _is_promising(rec: Recording, w: int) -> Any:
+    """Whether three points of the step curve over a possible new maximum."""
+    start, middle, end = rec.watched[START, w], rec.watched[MIDDLE, w], rec.watched[END, w]
+    bend, top = 2 * middle - start - end, max(max(start, middle), end)
+    return (abs(end - start) < 3 * bend) & (top + bend > rec.peaks[w] + 1e-13 * abs(rec.peaks[w]))
 
-    `counts` is True, or in lanes says whose step was accepted.
+
+@kernel
+def _through_five(seen: Array, s: float) -> Any:
+    """The quartic through five of POINTS, by Newton's forward differences."""
+    a, b, c, d = (
+        seen[EARLY] - seen[START],
+        seen[MIDDLE] - seen[EARLY],
+        seen[LATE] - seen[MIDDLE],
+        seen[END] - seen[LATE],
+    )
+    x, third, fourth = 4 * s, c - 2 * b + a, d - 3 * c + 3 * b - a
+    return seen[START] + x * (a + (x - 1) * 0.5 * (b - a + (x - 2) * (1 / 3) * (third + (x - 3) * 0.25 * fourth)))
+
+
+@kernel
+def _search(watch: Field, parameters: Any, rec: Recording, w: int, t: float, h: float, wanted: Any) -> None:
+    """Golden-section search: `best` is the highest point yet, and each probe goes on its `far` side.
+
+    Where the quantity is smooth, a quartic stands in for it until the last look.
     """
-    seen, one = rec.watched, 0 * h + 1
-    for j in range(3):
-        look(watch, parameters, rec, t, h, 0.5 * j * one, seen[j])
-        for w in range(rec.guards, rec.peaks.size):
-            _note(rec, w, seen[j, w], t + 0.5 * j * h, counts)
+    seen, one = rec.watched[:, w], 0 * h + 1
+    slack = 1e-6 * abs(2 * seen[MIDDLE] - seen[START] - seen[END]) + 1e-12 * abs(seen[MIDDLE])
+    kinked = wanted & (abs(_through_five(seen, POINTS[CHECK] * one) - seen[CHECK]) > slack)
+    near, far, best, value = 0 * one, one, 0.5 * one, seen[MIDDLE]
+    for left in range(26, -1, -1):
+        s = far + GOLDEN * (best - far) if left else best
+        if not left or anywhere(kinked):
+            look(watch, parameters, rec, t, h, s, rec.watched[PROBE])
+        found = where(kinked, seen[PROBE], _through_five(seen, s))
+        up = found > value
+        near, far = where(up, best, s), where(up, far, near)
+        best, value = where(up, s, best), where(up, found, value)
+    _note(rec, w, seen[PROBE], t + best * h, wanted)
+
+
+@kernel
+def track_peaks(watch: Field, parameters: Any, rec: Recording, t: float, h: float, counts: Any) -> None:
+    """`counts` is True, or in lanes says whose step was accepted."""
+    for point in range(len(POINTS)):
+        look(watch, parameters, rec, t, h, 0 * h + POINTS[point], rec.watched[point])
+        if point <= END:
+            for w in range(rec.guards, rec.peaks.size):
+                _note(rec, w, rec.watched[point, w], t + POINTS[point] * h, counts)
+        if point == END:
+            near_a_peak = False
+            for w in range(rec.guards, rec.peaks.size):
+                near_a_peak |= anywhere(counts & _is_promising(rec, w))
+            if not near_a_peak:
+                return
     for w in range(rec.guards, rec.peaks.size):
-        start, middle, end = seen[0, w], seen[1, w], seen[2, w]
-        bend, top = 2 * middle - start - end, max(max(start, middle), end)
-        promising = counts & (abs(end - start) < 3 * bend) & (top + bend > rec.peaks[w] + 1e-13 * abs(rec.peaks[w]))
-        if anywhere(promising):
-            # Golden-section search: `best` is the highest point yet, and each probe goes on its `far` side.
-            near, far, best, value = 0 * one, one, 0.5 * one, middle
-            for _ in range(26):
-                s = far + GOLDEN * (best - far)
-                look(watch, parameters, rec, t, h, s, seen[3])
-                up = seen[3, w] > value
-                near, far = where(up, best, s), where(up, far, near)
-                best, value = where(up, s, best), where(up, seen[3, w], value)
-            _note(rec, w, value, t + best * h, promising)
+        wanted = counts & _is_promising(rec, w)
+        if anywhere(wanted):
+            _search(watch, parameters, rec, w, t, h, wanted)
 
 
 @kernel
 def _guard(watch: Field, parameters: Any, rec: Recording, t: float, h: float, s: float) -> float:
     _interpolate(rec.poly, s, rec.point)
-    watch(t + s * h, rec.point, parameters, rec.watched[3])
-    highest = rec.watched[3, 0]
+    watch(t + s * h, rec.point, parameters, rec.watched[PROBE])
+    highest = rec.watched[PROBE, 0]
     for w in range(rec.guards):
-        highest = max(highest, rec.watched[3, w])
+        highest = max(highest, rec.watched[PROBE, w])
     return float(highest)
 
 

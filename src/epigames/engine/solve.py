@@ -11,7 +11,7 @@ import numpy as np
 from epigames.activity import Activity, doing
 from epigames.arrays import Array
 from epigames.engine.jit import compiled
-from epigames.engine.recording import Field, Recording
+from epigames.engine.recording import PROBE, Field, Recording
 from epigames.engine.stepper import FIRST_STEP, Progress, Work
 from epigames.errors import ComputationError
 
@@ -94,7 +94,7 @@ def solve(problem: Problem, begin: float, end: float, times: Array, budget: int 
         peak_times=np.zeros(problem.watched),
         poly=np.zeros((5, size)),
         point=np.zeros(size),
-        watched=np.zeros((4, problem.watched)),
+        watched=np.zeros((PROBE + 1, problem.watched)),
     )
     at, stiff = Progress(float(begin), FIRST_STEP, 0, 0, False), False
     at = system.advance_steps(problem.parameters, work, rec, at, float(end), budget or problem.batch)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from epigames.api.running import Result, run
-from epigames.models.groups.population import spectral_radius
+from epigames.models.groups.perron import spectral_radius
 from epigames.papers.comparison import Comparison, check, compare
 from epigames.papers.paper import Redrawn
 from epigames.report.document import Chart, Line, Part

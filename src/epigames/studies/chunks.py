@@ -61,9 +61,13 @@ class Job:
         return bool(self.batches and self.batches.serve_all())
 
     @property
+    def sizes(self) -> tuple[int, int]:
+        """Runs in a chunk: usually, and where they are quick."""
+        return min(max(self.plan.runs // 100, 1), 256), 2048
+
+    @property
     def size(self) -> int:
-        """Runs in a chunk."""
-        return 2048 if self.is_quick else min(max(self.plan.runs // 100, 1), 256)
+        return self.sizes[self.is_quick]
 
     @cached_property
     def times(self) -> Array:

@@ -9,29 +9,56 @@ from typing import NamedTuple
 import numpy as np
 
 from epigames.arrays import Array
-from epigames.behaviour.protocols import dot
 from epigames.engine.jit import compiled, kernel
-from epigames.engine.linear import factorise, solve_factorised, solve_transposed
+from epigames.engine.linear import SLOW, Matrix, invert, multiply, padded, solve
+
+EXACT, CLOSE = 1e-11, 1e-9  # the last change of a search, on its own and during a run. Its error is far less
+FROM_LAST, FROM_ONES = 12, 300  # steps of Newton's method
 
 
 class Epidemic(NamedTuple):
-    contacts: Array  # Θ
+    within: Array  # the diagonal of Θ
+    between: Array  # the rest, padded
     mu: float  # recovery and births: θ + γ
     delta: float  # disease deaths
 
+    @classmethod
+    def of(cls, contacts: Array, mu: float, delta: float) -> "Epidemic":
+        within = contacts.diagonal().copy()
+        return cls(within, padded(contacts - np.diag(within)), mu, delta)
+
 
 class Scratch(NamedTuple):
-    level: Array  # Ī. It is kept between calls, as the start of the next search
-    exposure: Array  # ΘĪ
-    jacobian: Array  # the factors of −∂İ/∂I at Ī
-    laplacian: Array  # the factors of diag(F·1) − F
-    w: Array
-    v: Array
-    z: Array
+    """Padded. Each solution is kept between calls, as the start of the next search."""
+
+    level: Array  # Ī
+    others: Array  # ΘĪ, from the other groups alone
+    null: Array  # w, with its last entry at 1
+    v: Array  # the adjoint of w
+    z: Array  # the adjoint of Ī
+    vectors: Array
+    jacobian: Matrix  # −∂İ/∂I at Ī
+    laplacian: Matrix  # diag(F·1) − F, with the last group's row and column those of the identity
 
     @classmethod
     def of_size(cls, n: int) -> "Scratch":
-        return cls(np.ones(n), np.zeros(n), np.zeros((n, n)), np.zeros((n, n)), *np.zeros((3, n)))
+        level, others, null, v, z = padded(np.ones((5, n)))
+        return cls(level, others, null, v, z, padded(np.zeros((4, n))), Matrix.of_size(n), Matrix.of_size(n))
+
+    def forget(self) -> None:
+        """So that a run does not depend on the one before."""
+        self.level[: len(self.jacobian.inverse)] = 1.0
+        self.jacobian.usable[0] = self.laplacian.usable[0] = 0.0
+
+
+@kernel
+def fill_exposure(e: Epidemic, I: Array, copy: Array, out: Array) -> None:
+    """ΘI. `copy` and `out` are padded."""
+    for l in range(I.size):
+        copy[l] = I[l]
+    multiply(e.between, copy, out, False)
+    for l in range(I.size):
+        out[l] += e.within[l] * I[l]
 
 
 @kernel
@@ -41,107 +68,104 @@ def net_infection(e: Epidemic, force: float, own: float, I: float) -> float:
 
 
 @kernel
-def _newton(e: Epidemic, f: Array, s: Scratch, tries: int) -> bool:
-    """Improve `s.level`. Returns whether it reached a stable equilibrium."""
-    n, I = f.size, s.level
-    for _ in range(tries):
-        for l in range(n):
-            s.exposure[l] = dot(e.contacts[l], I)
-            s.z[l] = net_infection(e, f[l] * s.exposure[l], I[l], I[l])
-            for m in range(n):
-                s.jacobian[l, m] = -(1 - I[l]) * f[l] * e.contacts[l, m]
-            s.jacobian[l, l] += f[l] * s.exposure[l] + e.delta * (1 - 2 * I[l]) + e.mu
-        if not factorise(s.jacobian, n):
-            return False
-        solve_factorised(s.jacobian, n, s.z)
-        settled = True
-        for l in range(n):
-            settled = settled and abs(s.z[l]) <= 1e-11 * I[l] + 1e-18
-            I[l] = min(max(I[l] + s.z[l], 0.0), 1.0)
-        if settled:
-            return True
-    return False
+def find_level(e: Epidemic, f: Array, s: Scratch, tolerance: float) -> bool:
+    """Newton's method from the last level found, and failing that from all ones, whence it falls to Ī.
 
-
-@kernel
-def find_level(e: Epidemic, f: Array, s: Scratch) -> bool:
-    """Newton's method from the last level found, and failing that from all ones, whence it falls to Ī."""
-    for tries in (6, 200):
-        if _newton(e, f, s, tries):
-            return True
-        if tries == 6:
+    The Jacobian is inverted again only when the steps stop shrinking fast. Returns whether Ī is a stable equilibrium.
+    """
+    I, J, rates, steps = s.level, s.jacobian, s.vectors[0], s.vectors[1]
+    last, failed = 1.0, False
+    for count in range(FROM_LAST if I[0] == 1 else 0, FROM_LAST + FROM_ONES):
+        if count == FROM_LAST and not last <= tolerance:
             for l in range(f.size):
-                s.level[l] = 1.0
+                I[l] = 1.0
+            J.usable[0], last, failed = 0.0, 1.0, False
+        if failed:
+            continue
+        multiply(e.between, I, s.others, False)
+        for l in range(f.size):
+            force, J.g[l] = f[l] * (s.others[l] + e.within[l] * I[l]), (1 - I[l]) * f[l]
+            rates[l] = net_infection(e, force, I[l], I[l])
+            J.d[l] = force + e.delta * (1 - 2 * I[l]) + e.mu - J.g[l] * e.within[l]
+        if last <= tolerance:
+            return True
+        failed = not (J.usable[0] or invert(e.between, J))
+        if not failed:
+            multiply(J.inverse, rates, steps, False)
+            change = 0.0
+            for l in range(f.size):
+                change = math.inf if math.isnan(steps[l]) else max(change, abs(steps[l]) / (I[l] + 1e-7))
+                I[l] = min(max(I[l] + steps[l], 0.0), 1.0)
+            J.usable[0], last = J.usable[0] and change < SLOW * last, change
     return False
 
 
 @kernel
-def pull_back(s: Scratch, slope: Array) -> None:
-    """With ∂/∂Ī of something in `s.z`, add its ∂/∂f through Ī to `slope`: one adjoint solve."""
-    solve_transposed(s.jacobian, slope.size, s.z)
+def _pull_back(e: Epidemic, by_level: Array, s: Scratch, slope: Array, tolerance: float) -> None:
+    """From ∂/∂Ī of something, add its ∂/∂f through Ī to `slope`: one adjoint solve."""
+    solve(e.between, s.jacobian, by_level, s.z, True, tolerance)
     for l in range(slope.size):
-        slope[l] += s.z[l] * (1 - s.level[l]) * s.exposure[l]
+        slope[l] += s.z[l] * (1 - s.level[l]) * (s.others[l] + e.within[l] * s.level[l])
 
 
 @kernel
-def _find_weights(e: Epidemic, f: Array, s: Scratch) -> float:
-    """Fill `s.w` with the left null vector of the Laplacian of F, and return its sum, ΣF/(N − 1)."""
-    n, flow = f.size, 0.0
+def _find_weights(e: Epidemic, s: Scratch, w: Array) -> float:
+    """Fill `w` with the left null vector of the Laplacian of F, and return its sum, ΣF/(N − 1)."""
+    n, L, g, flow, total = e.within.size, s.laplacian, s.jacobian.g, 0.0, 0.0
     for l in range(n):
-        out = 0.0
-        for m in range(n):
-            s.laplacian[l, m] = 0.0 if l == m else -(1 - s.level[l]) * f[l] * e.contacts[l, m] * s.level[m]
-            out -= s.laplacian[l, m]
-        s.laplacian[l, l] = out
-        flow += out
+        L.d[l], L.g[l], L.h[l] = g[l] * s.others[l], g[l], s.level[l]
+        w[l] = g[n - 1] * e.between[n - 1, l] * s.level[l]
+        flow += L.d[l]
     # Fix the last weight at 1. What remains is non-singular when the contacts are irreducible.
-    if not factorise(s.laplacian, n - 1):
+    L.d[n - 1], L.g[n - 1], L.h[n - 1], w[n - 1] = 1.0, 0.0, 0.0, 1.0
+    if not solve(e.between, L, w, s.null, True, CLOSE):
         return math.nan
-    for m in range(n - 1):
-        s.w[m] = -s.laplacian[n - 1, m]
-    s.w[n - 1] = 1.0
-    solve_transposed(s.laplacian, n - 1, s.w)
-    total = 0.0
     for l in range(n):
-        total += s.w[l]
+        total += s.null[l]
     for l in range(n):
-        s.w[l] *= flow / (n - 1) / total
+        w[l] = s.null[l] * (flow / (n - 1) / total)
     return flow / (n - 1)
 
 
 @kernel
 def distance(e: Epidemic, f: Array, I: Array, log_I: Array, s: Scratch, slope: Array) -> float:
-    """U = Σ w_l Ī_l g(I_l/Ī_l). Adds ∂U/∂f, with the change of Ī and w included, to `slope`."""
-    n, level = f.size, s.level
-    total = _find_weights(e, f, s) if find_level(e, f, s) else math.nan
+    """U = Σ w_l Ī_l g(I_l/Ī_l). Adds ∂U/∂f, with the change of Ī and w included, to `slope`, unless that is empty."""
+    n, level, g, v, U = f.size, s.level, s.jacobian.g, s.v, 0.0
+    terms, product, w, by_level = s.vectors[0], s.vectors[1], s.vectors[2], s.vectors[3]
+    total = _find_weights(e, s, w) if find_level(e, f, s, CLOSE) else math.nan
+    if math.isnan(total):
+        for l in range(slope.size):
+            slope[l] = math.nan
+        return math.nan
     for l in range(n):
         log_ratio = log_I[l] - math.log(level[l])
-        s.v[l] = I[l] - level[l] - level[l] * log_ratio
-        s.z[l] = -s.w[l] * log_ratio
-    U = dot(s.w, s.v)
-    # The adjoint of w: with Laplacian·v = (each group's term) − (their weighted mean), ∂U/∂F_lm is as below.
+        terms[l], by_level[l] = I[l] - level[l] - level[l] * log_ratio, -w[l] * log_ratio
+        U += w[l] * terms[l]
+    if not slope.size:
+        return U
+    # The adjoint of w: with Laplacian·v = (each group's term) − (their weighted mean), ∂U/∂F_lm = c − w_l·(v_l − v_m).
     for l in range(n):
-        s.v[l] -= U / total
-    solve_factorised(s.laplacian, n - 1, s.v)
-    s.v[n - 1] = 0.0
+        terms[l] = terms[l] - U / total if l < n - 1 else 0.0
+    solve(e.between, s.laplacian, terms, v, False, CLOSE)
+    c = U / total / (n - 1)
     for l in range(n):
-        row = 0.0
-        for m in range(n):
-            if m != l:
-                by_flow = (U / total / (n - 1) - s.w[l] * (s.v[l] - s.v[m])) * e.contacts[l, m]
-                row += by_flow * level[m]
-                s.z[m] += by_flow * (1 - level[l]) * f[l]
+        terms[l] = v[l] * level[l]
+    multiply(e.between, terms, product, False)
+    for l in range(n):
+        row = (c - w[l] * v[l]) * s.others[l] + w[l] * product[l]
         slope[l] += (1 - level[l]) * row
-        s.z[l] -= f[l] * row
-    pull_back(s, slope)
+        by_level[l] -= f[l] * row
+        terms[l] = (c - w[l] * v[l]) * g[l]
+    multiply(e.between, terms, product, True)
+    for l in range(n):  # since w is a null vector, Σ_k w_k·g_k·Θ_kl = w_l·Σ_m F_lm/Ī_l
+        by_level[l] += product[l] + v[l] * w[l] * g[l] * s.others[l] / level[l]
+    _pull_back(e, by_level, s, slope, CLOSE)
     return U
 
 
 @compiled
 def level_and_slope(e: Epidemic, f: Array, weights: Array, s: Scratch, slope: Array) -> bool:
-    """Fill `s.level`, and add ∂(weights·Ī)/∂f to `slope`."""
-    found = find_level(e, f, s)
-    for l in range(f.size):
-        s.z[l] = weights[l]
-    pull_back(s, slope)
+    """Fill `s.level`, and add ∂(weights·Ī)/∂f to `slope`. The weights are padded."""
+    found = find_level(e, f, s, EXACT)
+    _pull_back(e, weights, s, slope, EXACT)
     return found

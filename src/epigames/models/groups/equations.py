@@ -18,7 +18,7 @@ from epigames.engine.jit import compiled, kernel
 from epigames.engine.recording import Recording
 from epigames.engine.solve import System
 from epigames.engine.stepper import Progress, Work, advance_steps
-from epigames.models.groups.endemic import Epidemic, Scratch, distance, net_infection
+from epigames.models.groups.endemic import Epidemic, Scratch, distance, fill_exposure, net_infection
 
 SCALE = 0  # then u and q for each group, every group's shares, and two running totals
 
@@ -39,6 +39,8 @@ class Buffers(NamedTuple):
     I: Array
     log_I: Array
     slope: Array
+    pattern: Array  # padded: u, and Θu
+    exposure: Array
 
 
 class Parameters(NamedTuple):
@@ -80,8 +82,8 @@ def _unpack(y: Array, P: Parameters, tidy: bool) -> float:
 
 
 @kernel
-def potential(y: Array, P: Parameters) -> float:
-    """𝒮 at the unpacked state. Fills `P.at.slope` with ∂𝒮/∂f."""
+def potential(y: Array, P: Parameters, slopes: bool) -> float:
+    """𝒮 at the unpacked state. With `slopes`, fills `P.at.slope` with ∂𝒮/∂f."""
     m, at, value = P.mechanism, P.at, 0.0
     for l in range(at.f.size):
         value += m.pull[l] * (at.f[l] - m.target[l]) ** 2
@@ -90,18 +92,19 @@ def potential(y: Array, P: Parameters) -> float:
         return math.nan
     for l in range(at.f.size):
         at.log_I[l] = y[SCALE] + math.log(y[1 + l])
-    return value + distance(P.epidemic, at.f, at.I, at.log_I, P.scratch, at.slope)
+    return value + distance(P.epidemic, at.f, at.I, at.log_I, P.scratch, at.slope[: at.f.size * slopes])
 
 
 @kernel
 def derivative(t: float, y: Array, P: Parameters, dy: Array) -> None:
     n, e, m, at = P.people.size, P.truth.epidemic, P.mechanism, P.at
     dy[SPENT] = _unpack(y, P, False)
-    potential(y, P)
+    potential(y, P, True)
     u, growth, total, infections = y[1 : 1 + n], 0.0, 0.0, 0.0
+    fill_exposure(e, u, at.pattern, at.exposure)
     for l in range(n):
         first, last = P.edges[l], P.edges[l + 1]
-        force = dot(P.truth.transmission[first:last], at.x[first:last]) * dot(e.contacts[l], u)
+        force = dot(P.truth.transmission[first:last], at.x[first:last]) * at.exposure[l]
         dy[1 + l] = net_infection(e, force, u[l], at.I[l])
         growth, total = growth + dy[1 + l], total + u[l]
         infections += P.people[l] * (1 - at.I[l]) * force
@@ -136,18 +139,18 @@ class Observed(NamedTuple):
     infected: Array
     shares: Array
     rewards: Array
-    slopes: Array  # ∂𝒮/∂f
+    slopes: Array  # ∂𝒮/∂f, if asked for
     spend: Array
     potential: Array  # 𝒮
     storage: Array  # the rest of L
 
 
 @compiled
-def observe(states: Array, P: Parameters, out: Observed) -> None:
+def observe(states: Array, P: Parameters, out: Observed, slopes: bool) -> None:
     m, at = P.mechanism, P.at
     for row in range(len(states)):
         out.spend[row] = _unpack(states[row], P, True)
-        out.potential[row], out.storage[row] = potential(states[row], P), 0.0
+        out.potential[row], out.storage[row] = potential(states[row], P, slopes), 0.0
         for l in range(P.people.size):
             first, last = P.edges[l], P.edges[l + 1]
             offer, x, p = offer_to(P.offer, first, last), at.x[first:last], at.p[first:last]

@@ -12,6 +12,7 @@ from epigames.engine.jit import compiled, kernel
 from epigames.engine.solve import Solution
 from epigames.engine.stochastic import LONGEST, Compartments, Randomness, Workspace, advance_counts, solve_stochastic
 from epigames.errors import InputError
+from epigames.models.groups.endemic import fill_exposure
 from epigames.models.groups.equations import SCALE, Parameters, derivative, watch
 from epigames.simulation.finite import infected_count, switches, whole_counts
 
@@ -39,9 +40,10 @@ def _rates(t: float, counts: Array, P: Parameters, y: Array, slopes: Array, rate
     _fill_prevalence(counts, n, 0.5, y)  # the mechanism takes logs, so it is shown at least half a person
     derivative(t, y, P, slopes)
     _fill_prevalence(counts, n, 0.0, y)
+    fill_exposure(e, y[1 : 1 + n], at.pattern, at.exposure)
     for l in range(n):
         first, last, scale = P.edges[l], P.edges[l + 1], math.exp(y[SCALE])
-        rates[l] = dot(P.truth.transmission[first:last], at.x[first:last]) * scale * dot(e.contacts[l], y[1 : 1 + n])
+        rates[l] = dot(P.truth.transmission[first:last], at.x[first:last]) * scale * at.exposure[l]
         rates[n + l] = e.mu + e.delta * (1 - scale * y[1 + l])
         for i in range(last - first):
             row = rates[move : move + last - first]

@@ -14,6 +14,7 @@ from epigames.data.files import Files
 from epigames.data.reciprocity import MAX_GROUPS
 from epigames.models import contacts as reading
 from epigames.models.contacts import Contacts
+from epigames.models.groups.perron import spectral_radius
 from epigames.models.keys import Strategies, StrategySpec, check_reductions, check_share_count
 from epigames.schema.fields import (
     UNIQUE_NAMES,
@@ -168,7 +169,7 @@ class GroupsSpec(StrategySpec):
 
     @property
     def per_r0(self) -> float:
-        radius = float(np.abs(np.linalg.eigvals(self.matrix)).max())
+        radius = spectral_radius(np.ones(len(self.matrix)), self.matrix)
         return self.disease.exit_rate / radius if radius > 0 else math.inf
 
     @property

@@ -86,7 +86,7 @@ class GroupsPlant:
             and self.population.persists(self.population.transmissions(state.mixes))
         )
         P = P._replace(mechanism=P.mechanism._replace(gradient=defined))
-        return np.where(np.diff(P.edges) > 1, sim.observed(P, state.for_solver(P)[None]).slopes[0], 0.0)
+        return np.where(np.diff(P.edges) > 1, sim.observed(P, state.for_solver(P)[None], slopes=True).slopes[0], 0.0)
 
     def rewards(self, P: Parameters, q: Array) -> Array:
         spans, each = pairwise(P.edges.tolist()), np.broadcast_to(q, self.population.size)

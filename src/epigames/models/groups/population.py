@@ -5,27 +5,16 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import eig
 from scipy.sparse.csgraph import connected_components
 
 from epigames.arrays import Array
 from epigames.control.logit import frontier_under
+from epigames.engine.linear import padded
 from epigames.errors import ComputationError
 from epigames.models.groups.endemic import Epidemic, Scratch, level_and_slope
 from epigames.models.groups.keys import GroupsSpec
+from epigames.models.groups.perron import spectral_radius
 from epigames.models.keys import frontier_of
-
-
-def spectral_radius(f: Array, contacts: Array) -> float:
-    return float(np.abs(np.linalg.eigvals(f[:, None] * contacts)).max())
-
-
-def radius_and_slope(f: Array, contacts: Array) -> tuple[float, Array]:
-    """The spectral radius of diag(f)·Θ, and its gradient in f, from the two Perron vectors."""
-    values, lefts, rights = eig(f[:, None] * contacts, left=True, right=True)  # type: ignore[misc]
-    top = int(values.real.argmax())
-    left, right = np.abs(lefts[:, top]), np.abs(rights[:, top])
-    return float(values[top].real), left * (contacts @ right) / max(left @ right, 1e-12)
 
 
 class Population:
@@ -43,7 +32,9 @@ class Population:
             [b.phis(each.names) for b, each in zip(self.behaviours, self.frontiers, strict=True)]
         )
         self.contacts, self.exit_rate = spec.matrix, disease.exit_rate
-        self.epidemic = Epidemic(self.contacts, disease.recovery_rate + disease.birth_rate, disease.disease_death_rate)
+        self.epidemic = Epidemic.of(
+            self.contacts, disease.recovery_rate + disease.birth_rate, disease.disease_death_rate
+        )
         self.people = np.full(self.size, 1 / self.size) if counts is None else counts / counts.sum()
         self.payers = np.ones(self.size) if counts is None else self.people
         self.edges = np.cumsum([0, *(len(frontier.names) for frontier in self.frontiers)], dtype=np.int64)
@@ -72,9 +63,10 @@ class Population:
     def level_and_slope(self, f: Array) -> tuple[Array, Array]:
         """Ī, and the gradient in f of the prevalence among everyone."""
         scratch, slope = Scratch.of_size(self.size), np.zeros(self.size)
-        if level_and_slope(self.epidemic, f, self.people, scratch, slope):
-            return np.where(scratch.level > 1e-15, scratch.level, 0.0), slope
+        level = scratch.level[: self.size]
+        if level_and_slope(self.epidemic, f, padded(self.people), scratch, slope):
+            return np.where(level > 1e-15, level, 0.0), slope
         # On the threshold, of everyone or of a group cut off from the rest, Newton's method only creeps up on zero.
-        if not math.isfinite(scratch.level.sum()) or scratch.level.min() > 1e-6:
+        if not math.isfinite(level.sum()) or level.min() > 1e-6:
             raise ComputationError("the endemic level could not be found. Look for an extreme rate or contact.")
-        return np.where(scratch.level > 1e-9, scratch.level, 0.0), np.zeros(self.size)
+        return np.where(level > 1e-9, level, 0.0), np.zeros(self.size)

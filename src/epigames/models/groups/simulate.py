@@ -10,6 +10,7 @@ from epigames.arrays import Array
 from epigames.behaviour.protocols import FROZEN, Rule, Shares, in_plain_shares, phi_row, rule_in
 from epigames.control.closed_loop import INFECTIONS, PREVALENCE, SPENT, TALLIES, TrueRates, tolerances
 from epigames.control.rewards import Offer
+from epigames.engine.linear import padded
 from epigames.engine.solve import TOLERANCE, Problem, Solution, solve
 from epigames.engine.stochastic import Randomness
 from epigames.errors import InputError
@@ -83,17 +84,17 @@ def parameters(
         population.edges,
         population.people,
         population.payers,
-        eq.Buffers(*np.zeros((3, beta.size)), *np.zeros((4, n))),
+        eq.Buffers(*np.zeros((3, beta.size)), *np.zeros((4, n)), *padded(np.zeros((2, n)))),
         Scratch.of_size(n),
     )
 
 
-def observed(P: eq.Parameters, states: Array) -> eq.Observed:
+def observed(P: eq.Parameters, states: Array, slopes: bool = False) -> eq.Observed:
     rows, groups, strategies = len(states), P.people.size, P.at.x.size
     out = eq.Observed(
         *(np.empty((rows, width)) for width in (groups, strategies, strategies, groups)), *np.empty((3, rows))
     )
-    eq.observe(states, P, out)
+    eq.observe(states, P, out, slopes)
     return out
 
 
@@ -107,7 +108,7 @@ def integrate(
     # The mechanism takes the log of each group's prevalence, so even a tiny one needs its digits.
     atol[1 : 1 + n] *= min(1e-9, state.pattern[state.pattern > 0].min())
     cost = n + P.at.x.size**2 / (100 * n) + (n**2 / 10 + n**3 / 500 if P.mechanism.gradient else n**2 / 200)
-    P.scratch.level[:] = 1.0  # so that a run does not depend on the one before
+    P.scratch.forget()
     return solve(Problem(eq.SYSTEM, P, start, rtol, atol, PREVALENCE + 1 + n, 2, cost), *span, days, budget)
 
 

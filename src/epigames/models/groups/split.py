@@ -18,7 +18,8 @@ from scipy.optimize import brentq, minimize, minimize_scalar
 from epigames.arrays import Array
 from epigames.control.logit import LogitFrontier
 from epigames.errors import InputError
-from epigames.models.groups.population import Population, radius_and_slope
+from epigames.models.groups.perron import radius_and_slope
+from epigames.models.groups.population import Population
 from epigames.reasons import Reason
 from epigames.schema.fields import show
 

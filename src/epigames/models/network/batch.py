@@ -6,7 +6,7 @@ from epigames.behaviour.keys import BEHAVIOUR_COLUMNS
 from epigames.behaviour.protocols import Shares
 from epigames.engine.batch import BatchState, Problems, advance_batch, side_by_side
 from epigames.engine.jit import compiled
-from epigames.engine.lanes import in_lanes
+from epigames.engine.lane_arrays import in_lanes
 from epigames.models.network.equations import Parameters, derivative, watch
 from epigames.models.network.game import Game
 from epigames.models.network.keys import NetworkSpec

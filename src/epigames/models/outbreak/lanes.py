@@ -5,7 +5,8 @@ import numpy as np
 from epigames.arrays import Array
 from epigames.engine.fixed_step import classical_step
 from epigames.engine.jit import compiled, kernel
-from epigames.engine.lanes import WIDTH, aligned, as_lanes
+from epigames.engine.lane_arrays import aligned, as_lanes
+from epigames.engine.lanes import WIDTH
 from epigames.models.outbreak.equations import BEDS, INFECTED, Parameters, Structure, among_everyone, derivative
 
 

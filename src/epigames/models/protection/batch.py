@@ -5,7 +5,7 @@ import numpy as np
 from epigames.behaviour.keys import BEHAVIOUR_COLUMNS
 from epigames.engine.batch import BatchState, Problems, advance_batch, side_by_side
 from epigames.engine.jit import compiled
-from epigames.engine.lanes import in_lanes
+from epigames.engine.lane_arrays import in_lanes
 from epigames.models.protection.equations import Parameters, derivative, watch
 from epigames.models.protection.keys import ProtectionSpec
 from epigames.models.protection.simulate import parameters, starting_shares, tolerances

@@ -17,7 +17,7 @@ from epigames.control.sampling import Reviews, advance_reviewed, review_count
 from epigames.control.settling import BAND
 from epigames.engine.batch import BatchState, Problems, for_each, side_by_side
 from epigames.engine.jit import compiled, kernel
-from epigames.engine.lanes import in_lanes
+from epigames.engine.lane_arrays import in_lanes
 from epigames.engine.solve import TOLERANCE
 from epigames.errors import InputError
 from epigames.models.sirs.bound import GAP, guaranteed_peak
@@ -40,7 +40,8 @@ from epigames.models.sirs.simulate import NO_MECHANISM, State, endemic_level, ep
 from epigames.schema.fields import given
 from epigames.simulation.batch import Batch, Batcher, Wanted, solved
 
-STEERED_TOLERANCE = 1e-8  # ten times a single run's, which keeps the error in prevalence under 1e-6
+# Times a single run's tolerance, for q, the shares and the rest. Under a policy, prevalence then stays within 1e-6.
+LOOSER_Q, LOOSER_SHARES, LOOSER = 200.0, 1.5, 10.0
 MOST_REVIEWS = 4_000  # each run's errors in the data are held for all of them
 COLUMNS = (
     *BEHAVIOUR_COLUMNS,
@@ -174,12 +175,16 @@ def _run(spec: SirsSpec, fixed: FixedDesign[State, Parameters] | None, wanted: W
     with np.errstate(divide="ignore"):
         low = side_by_side(np.log(infected * (1 - BAND)), -np.inf, -np.inf, shares - BAND)
         high = side_by_side(np.log(infected * (1 + BAND)), np.inf, np.inf, shares + BAND)
-    tolerance, m = STEERED_TOLERANCE if spec.policy else TOLERANCE, P.mechanism
+    rtol, atol = tolerances(start.shape[1], TOLERANCE, LOG_INFECTED, slice(Q, SHARES), [P.rule], P.offer, trial=False)
+    looser, m = np.ones(rtol.size), P.mechanism
+    if spec.policy:
+        looser[:], looser[Q], looser[SHARES:INFECTIONS] = LOOSER, LOOSER_Q, LOOSER_SHARES
     problems = Problems(
         _advance,
         Steered(P, design, Reviews.of(keys, spec.days, design.mechanism.damping)),
         start,
-        *tolerances(start.shape[1], tolerance, LOG_INFECTED, slice(Q, SHARES), [P.rule], P.offer, trial=False),
+        looser * rtol,
+        looser * atol,
         watched=[True, True, False, True],  # only tuning needs the swing
         box=(low, high),
         effort=m.gain * P.rule.sensitivity * (m.weight**2 + 1),

@@ -43,9 +43,9 @@ class SirsLoop:
         self.least_penalty = rewards.least_penalty(self.frontier, self.shares) if needed else 0.0
         if policy.penalty and policy.penalty < self.least_penalty * (1 - 1e-12):
             raise InputError(
-                f"{show('policy.penalty', policy.penalty)}: the target is a single strategy, and without damping the "
-                f"theorem then needs a penalty of at least {at_least(self.least_penalty)}. Raise it, or set "
-                "policy.damping above 0."
+                f"{show('policy.penalty', policy.penalty)}: the target is a single strategy, and without damping "
+                f"Theorem A (docs/mathematics.md) then needs a penalty of at least {at_least(self.least_penalty)}. "
+                "Raise it, or set policy.damping above 0."
             )
 
     def _aim(self, budget: float, state: State) -> None:
