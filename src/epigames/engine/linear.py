@@ -14,7 +14,7 @@ from epigames.engine.jit import kernel
 from epigames.engine.lane_arrays import aligned, in_blocks
 from epigames.engine.lanes import WIDTH, summed
 
-SLOW = 0.03  # an inverse is renewed once a refinement leaves more of the error than this
+REFINEMENTS = 9  # if so many are not enough, the inverse is renewed
 SMALL = 8  # up to this size, to invert is as quick as to refine
 
 
@@ -87,8 +87,8 @@ def invert(C: Array, A: Matrix) -> bool:
 def solve(C: Array, A: Matrix, b: Array, x: Array, transposed: bool, tolerance: float) -> bool:
     """Improve `x`, until a refinement changes it by less than this fraction. Returns whether A has an inverse."""
     inner, outer = (in_blocks(A.g), in_blocks(A.h)) if transposed else (in_blocks(A.h), in_blocks(A.g))
-    one, other, d, known, last = A.scratch[0], A.scratch[1], in_blocks(A.d), in_blocks(x), math.inf
-    while A.usable[0]:
+    one, other, d, known = A.scratch[0], A.scratch[1], in_blocks(A.d), in_blocks(x)
+    for _ in range(REFINEMENTS if A.usable[0] else 0):
         for j in range(d.size):
             in_blocks(one)[j] = inner[j] * known[j]
         multiply(C, one, other, transposed)
@@ -101,7 +101,6 @@ def solve(C: Array, A: Matrix, b: Array, x: Array, transposed: bool, tolerance: 
             change, size = change + abs(in_blocks(other)[j]), size + abs(known[j])
         if summed(change) <= tolerance * summed(size) < math.inf:
             return True
-        A.usable[0], last = summed(change) < SLOW * last, summed(change)
     found = invert(C, A)
     multiply(A.inverse, b, x, transposed)
     return found

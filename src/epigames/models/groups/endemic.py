@@ -10,9 +10,11 @@ import numpy as np
 
 from epigames.arrays import Array
 from epigames.engine.jit import compiled, kernel
-from epigames.engine.linear import SLOW, Matrix, invert, multiply, padded, solve
+from epigames.engine.linear import Matrix, invert, multiply, padded, solve
 
 EXACT, CLOSE = 1e-11, 1e-9  # the last change of a search, on its own and during a run. Its error is far less
+SLOW = 0.03  # a step above this fraction of the one before calls for a new inverse
+SCARCE = 1e-6  # and so does a level below this, as only inverting shows whether zero is stable
 FROM_LAST, FROM_ONES = 12, 300  # steps of Newton's method
 
 
@@ -85,6 +87,7 @@ def find_level(e: Epidemic, f: Array, s: Scratch, tolerance: float) -> bool:
         multiply(e.between, I, s.others, False)
         for l in range(f.size):
             force, J.g[l] = f[l] * (s.others[l] + e.within[l] * I[l]), (1 - I[l]) * f[l]
+            J.usable[0] = J.usable[0] and I[l] > SCARCE
             rates[l] = net_infection(e, force, I[l], I[l])
             J.d[l] = force + e.delta * (1 - 2 * I[l]) + e.mu - J.g[l] * e.within[l]
         if last <= tolerance:

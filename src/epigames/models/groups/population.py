@@ -57,12 +57,16 @@ class Population:
     def persists(self, f: Array) -> bool:
         return self.r0(f) > 1 + 1e-9
 
+    @cached_property
+    def _scratch(self) -> Scratch:
+        return Scratch.of_size(self.size)
+
     def level(self, f: Array) -> Array:
         return self.level_and_slope(f)[0]
 
     def level_and_slope(self, f: Array) -> tuple[Array, Array]:
         """Ī, and the gradient in f of the prevalence among everyone."""
-        scratch, slope = Scratch.of_size(self.size), np.zeros(self.size)
+        scratch, slope = self._scratch, np.zeros(self.size)
         level = scratch.level[: self.size]
         if level_and_slope(self.epidemic, f, padded(self.people), scratch, slope):
             return np.where(level > 1e-15, level, 0.0), slope

@@ -240,9 +240,12 @@ class Allocation:
         floor = radius_and_slope(f, contacts)[0] * (1 - PROOF)
         if eigenvalues[0] < -1e-12 * eigenvalues[-1] or below(f)[0] < floor:
             return False
-        f = self.transmissions(self._descend(below, spends))
-        value, slope = below(f)
-        return bool(value + slope @ (self.transmissions(self._greedy(slope)) - f) >= floor)
+
+        def tangent_is_above(f: Array) -> bool:
+            value, slope = below(f)
+            return bool(value + slope @ (self.transmissions(self._greedy(slope)) - f) >= floor)
+
+        return tangent_is_above(f) or tangent_is_above(self.transmissions(self._descend(below, spends)))
 
     def _greedy(self, slope: Array) -> Array:
         """The split that minimises slope·f: buy the pieces in order of value for money."""
