@@ -3,6 +3,9 @@ BIN := .venv/bin
 LOWEST ?= .venv/lowest
 TESTS ?= --numprocesses auto --maxprocesses 4 --dist worksteal
 
+# The tests start many processes, each of which would otherwise parse the source again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-lowest benchmark wheel
 
 demo: .venv/installed

@@ -4,6 +4,7 @@ The package imports this before all else. In any program but the `epigames` comm
 """
 
 import _thread
+import atexit
 import errno
 import gc
 import os
@@ -15,7 +16,7 @@ from contextlib import contextmanager
 from types import TracebackType
 
 INTERRUPTED = 130
-SELDOM = 100_000  # new objects between searches for cycles. At Python's 700, the searches slow every import
+SELDOM = 500_000  # new objects between searches for cycles. At Python's 700, the searches slow every import
 OUT_OF_MEMORY = (
     "Failed: out of memory. Use fewer days, groups, runs or workers, or a smaller file, or allow more memory."
 )
@@ -88,5 +89,6 @@ def _is_the_command() -> bool:
 if _is_the_command() and threading.current_thread() is threading.main_thread():
     sys.excepthook = _report
     gc.set_threshold(SELDOM)
+    atexit.register(gc.freeze)  # or Python would search all that was imported for cycles, only to exit
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, _leave)

@@ -9,7 +9,7 @@ import numpy as np
 from epigames.arrays import Array
 from epigames.behaviour.protocols import Rule, regret, storage_with
 from epigames.control.frontier import Frontier
-from epigames.engine.jit import kernel
+from epigames.engine.jit import compiled, kernel
 from epigames.wording import rounded
 
 
@@ -63,6 +63,12 @@ def storage_term(
 ) -> float:
     """The part of L that comes from behaviour: (S(x, p) + k·D(x, o))/κ, where D is the regret."""
     return (storage_with(rule, phis, x, p) + damping * regret(rule, x, offer.offset)) / gain
+
+
+@compiled
+def starting_storage(offer: Offer, rule: Rule, phis: Array, x: Array, gain: float, damping: float) -> float:
+    """That part at q = 0."""
+    return storage_term(offer, rule, phis, x, offer.offset, gain, damping)
 
 
 def rewards_at(offer: Offer, q: float) -> Array:

@@ -57,8 +57,13 @@ class Search:
         self.loop, self.policy, self.moving, self.scales = loop, policy, moving, loop.scales
         self.times = np.geomspace(1, self.scales.horizon, 600)
         self.best_score, self.reviews = math.inf, 0.0
+        self.most_met, self.least_unmet = (
+            -math.inf,
+            math.inf,
+        )  # storage terms with which a weight met the limit, or none
         self.budget = max(policy.budget, self.scales.spend / 10)
-        self.weight_for, self._judged = cache(self._weight_for), cache(self._judge)
+        self.weight_for, self.certified = cache(self._weight_for), cache(self._certified)
+        self._judged = cache(self._judge)
         free = {
             "gain": policy.fixed_gain is None,
             "damping": policy.fixed_damping is None,
@@ -82,7 +87,7 @@ class Search:
     def settings(self, point: Point) -> Tuning:
         """With the weight that the limit would allow if behaviour added nothing to L."""
         policy, scales, pace = self.policy, self.scales, self.scales.pace
-        at = Point(*np.clip(point, LOWEST, HIGHEST).tolist())
+        at = Point(*map(min, map(max, point, LOWEST), HIGHEST))
         weight = policy.weight or rounded(scales.weight * 2**at.weight, 3)
         if not (policy.weight or self.moving or (point.weight < math.inf and self._meets(weight, 0.0))):
             weight = self.weight_for(0.0).value if policy.peak_limit else weight
@@ -96,7 +101,7 @@ class Search:
         interval = math.ceil(max(2**at.interval / pace, scales.horizon / 200)) if self.moving else None
         return Tuning(weight, policy.fixed_gain or self._in_money(gain), damping, penalty, interval)
 
-    def certified(self, point: Point) -> Tuning | None:
+    def _certified(self, point: Point) -> Tuning | None:
         """The settings, if they meet the limit."""
         tuning = self.settings(point)
         if self.moving:
@@ -106,8 +111,13 @@ class Search:
         storage = self.loop.storage_term(tuning)
         if point.weight < math.inf and self._meets(tuning.weight, storage):
             return tuning
-        weight = self.weight_for(storage)
-        return tuning._replace(weight=weight.value) if weight.meets_limit else None
+        if storage > max(self.most_met, self.least_unmet):  # more of it only loosens the guarantee
+            return None
+        if not (weight := self.weight_for(storage)).meets_limit:
+            self.least_unmet = min(self.least_unmet, storage)
+            return None
+        self.most_met = max(self.most_met, storage)
+        return tuning._replace(weight=weight.value)
 
     def ever_safer(self) -> Iterator[Point]:
         """From the natural settings to those with the tightest guarantee: a high gain, little damping and penalty."""

@@ -54,8 +54,8 @@ def _entry(function: F, counts_references: bool) -> F:
     source = Path(function.__code__.co_filename)
     # No digest covers a closure's values, or a function without a file.
     if is_jitted(entry) and source.is_file() and not function.__closure__:
-        identity = f"{function.__module__} {function.__qualname__} {counts_references} {_digest(source)}"
-        entry._cache = DiskCache(identity, entry.targetctx)
+        name = f"{function.__module__} {function.__qualname__} {counts_references}"
+        entry._cache = DiskCache(f"{name} {_digest(source)}", entry.targetctx)
         entry.compile = _in_turn(entry.compile, entry._cache, _subject(function.__module__))
     return cast(F, entry)
 
@@ -103,11 +103,15 @@ def _kernel_source(path: Path) -> str:
     return source if re.search(r"engine\.jit import|import numba|from numba", source) else ""
 
 
+@cache
+def _imports(path: Path) -> list[Path]:
+    modules = re.findall(r"^from epigames\.([\w.]+) import", _kernel_source(path), re.MULTILINE)
+    return [Path(__file__).parents[1] / f"{module.replace('.', '/')}.py" for module in modules]
+
+
 def _digest(first: Path) -> str:
-    files, package = [first], Path(__file__).parents[1]
+    files = [first]
     for path in files:
-        for module in re.findall(r"^from epigames\.([\w.]+) import", _kernel_source(path), re.MULTILINE):
-            if (imported := package.joinpath(*module.split(".")).with_suffix(".py")) not in files:
-                files.append(imported)
+        files.extend(imported for imported in _imports(path) if imported not in files)
     sources = [first.read_text(encoding="utf-8"), *map(_kernel_source, files[1:])]
     return hashlib.sha256("".join(sources).encode()).hexdigest()

@@ -1,13 +1,14 @@
 """Runs a sweep's runs, a chunk at a time. A chunk is all that a worker, local or remote, is ever asked for."""
 
+import sys
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, cast
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from epigames.arrays import Array
 from epigames.errors import ComputationError, InputError
@@ -41,6 +42,12 @@ def numbers_of(summary: Summary) -> dict[str, float]:
             worst = value[int(np.argmax(summary.outcome.peak_infected))] if name == "outcome.peak_day" else max(value)
             found |= {name: worst} | {f"{name}.{place}": each for place, each in enumerate(value)}
     return {name: np.nan if value is None else value for name, value in found.items()}
+
+
+@lru_cache(1)
+def _thread_pools(modules: int) -> ThreadpoolController:
+    """To find them takes longer than a run. Only an import can add one."""
+    return ThreadpoolController()
 
 
 @dataclass(frozen=True)
@@ -91,7 +98,9 @@ class Job:
             curves.update(zip(rows[keep[rows]].tolist(), batch.curves, strict=True))
             pending[rows[batch.done]] = False
         if pending.any():
-            with threadpool_limits(1):  # sums then come out the same, whatever shares the machine
+            with _thread_pools(len(sys.modules)).limit(
+                limits=1
+            ):  # sums then come out the same, whatever shares the machine
                 for row in np.flatnonzero(pending).tolist():
                     try:
                         found = self._run_one(self.plan.values(places, row))

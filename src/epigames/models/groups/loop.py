@@ -91,7 +91,7 @@ class GroupsLoop:
                 population.phis[slice(*population.edges[l : l + 2])],
                 self.state.mixes[l],
             )
-            total += rewards.storage_term(offers[l], rule, phis, x, offers[l].offset, tuning.gain, tuning.damping)
+            total += rewards.starting_storage(offers[l], rule, phis, x, tuning.gain, tuning.damping)
             total += TIE_ALLOWANCE * (rule.protocol == BEST_RESPONSE)
         return float(total)
 

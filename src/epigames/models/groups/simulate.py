@@ -107,7 +107,7 @@ def integrate(
     )
     # The mechanism takes the log of each group's prevalence, so even a tiny one needs its digits.
     atol[1 : 1 + n] *= min(1e-9, state.pattern[state.pattern > 0].min())
-    cost = n + P.at.x.size**2 / (100 * n) + (n**2 / 10 + n**3 / 500 if P.mechanism.gradient else n**2 / 200)
+    cost = n + P.at.x.size**2 / (100 * n) + (n**2 / 10 if P.mechanism.gradient else n**2 / 200)
     P.scratch.forget()
     return solve(Problem(eq.SYSTEM, P, start, rtol, atol, PREVALENCE + 1 + n, 2, cost), *span, days, budget)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epigames.engine.jit import compiled_with_arrays, kernel
-from epigames.models.sirs.equations import Epidemic, Mechanism, endemic, endemic_slopes, potential
+from epigames.models.sirs.equations import Epidemic, Mechanism, endemic, endemic_slopes, is_endemic, potential
 
 GAP = 1e-6  # the bound exceeds the supremum by about this fraction
 OUTWARD = 1e-7  # and by at least this one, which dwarfs round-off in the bound and in L(0)
@@ -102,12 +102,14 @@ def guaranteed_peak(
     highest: float,
     gap: float,
 ) -> float:
-    """An upper bound on I over the level set, or any number from 1 up. The level set must keep B above σ.
+    """An upper bound on I over the level set, or any number from 1 up. Infinite unless the set keeps B above σ.
 
     `best` is a value that some B attains. A cell goes once its own bound is within `gap` of that; others are halved.
     The halving goes breadth first, so that `best` is nearly the supremum before the cells get small.
     """
     alpha, low, high = level_set(e, m, start, storage, lowest, highest)
+    if not is_endemic(e, low):
+        return math.inf
     best = _highest(_least(e, m.target, m.target), _room(m, alpha, m.target, m.target))
     lefts, count, width = np.full(1, low), 1, high - low
     while count and best < 1:

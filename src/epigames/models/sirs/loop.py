@@ -15,7 +15,7 @@ from epigames.control.moving import LEAST_STEP, ROOM, Course, Steering
 from epigames.errors import InputError
 from epigames.models.sirs import equations as eq
 from epigames.models.sirs import simulate as sim
-from epigames.models.sirs.bound import GAP, guaranteed_peak, level_set
+from epigames.models.sirs.bound import GAP, guaranteed_peak
 from epigames.models.sirs.equations import is_endemic
 from epigames.models.sirs.keys import SirsPolicy, SirsSpec
 from epigames.models.sirs.simulate import State
@@ -55,6 +55,7 @@ class SirsLoop:
         self.persists = is_endemic(self.epidemic, self.target)
         self.infected, self.recovered = sim.endemic_level(self.epidemic, self.target)
         self.transmission = float(beta @ state.shares.values)
+        self.obstacle = self._obstacle()
 
     def aimed(self, budget: float, state: State) -> Self:
         """The loop from another state, with the target of another budget."""
@@ -68,8 +69,7 @@ class SirsLoop:
 
     # What is guaranteed
 
-    @property
-    def obstacle(self) -> str | None:
+    def _obstacle(self) -> str | None:
         """What rules out a guarantee whatever the tuning."""
         e = self.epidemic
         if e.omega == 0:
@@ -95,22 +95,19 @@ class SirsLoop:
         x, term = self.state.shares.values, 0.0
         if not starts_at_rest(self.behaviour, x, self.shares):
             offer = self.offer(tuning.penalty)
-            term = rewards.storage_term(offer, self.rule, self.phis, x, offer.offset, tuning.gain, tuning.damping)
+            term = rewards.starting_storage(offer, self.rule, self.phis, x, tuning.gain, tuning.damping)
         return float(term) + TIE_ALLOWANCE * (self.rule.protocol == BEST_RESPONSE)
-
-    def _posed(self, weight: float, storage: float) -> tuple[Any, ...]:
-        start = self.state.log_infected, self.state.recovered, self.transmission
-        return self.epidemic, self._mechanism(Tuning(weight, 1.0, 0.0), True), start, storage, self.lowest, self.highest
 
     def guarantees(self, weight: float, storage: float) -> bool:
         """Whether 𝒮 is defined on the whole level set."""
-        return not self.obstacle and is_endemic(self.epidemic, level_set(*self._posed(weight, storage))[1])
+        return self._uncapped(weight, storage) < math.inf
 
     def _uncapped(self, weight: float, storage: float) -> float:
-        if not self.guarantees(weight, storage):
+        if self.obstacle:
             return math.inf
-        e, m, start, _, lowest, highest = self._posed(weight, storage)
-        return guaranteed_peak(e, m, start, storage, lowest, highest, GAP)
+        start = self.state.log_infected, self.state.recovered, self.transmission
+        mechanism = eq.Mechanism(self.target, weight, 1.0, 0.0, self.policy.lyapunov == "scaled", True, False)
+        return guaranteed_peak(self.epidemic, mechanism, start, storage, self.lowest, self.highest, GAP)
 
     def bound(self, weight: float, storage: float) -> float | None:
         level = self._uncapped(weight, storage)
