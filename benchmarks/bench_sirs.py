@@ -1,10 +1,9 @@
-"""Martins 2023, Example 3: the simulation beside SciPy at equal accuracy, and the command's time and memory."""
+"""Martins 2023, Example 3: the simulation beside SciPy at equal accuracy."""
 
 import math
-import tempfile
 
 import numpy as np
-from measure import command, first_command, loosest_tolerance, relative_error, seconds, table
+from measure import loosest_tolerance, relative_error, seconds, table
 from scipy.integrate import odeint, solve_ivp
 
 import epigames as eg
@@ -51,19 +50,6 @@ def main():
         time = seconds(lambda peer=peer, tolerance=tolerance: peer(tolerance))
         rows.append((name, f"{time * 1e3:.1f} ms", f"{reached:.0e}", f"{time / ours_time:.0f}"))
     table("Simulating Example 3", ("Solver", "Time", "Worst error in daily prevalence", "Times ours"), rows)
-
-    cold, cold_memory, said = first_command("run", "city", "--json")
-    assert "compiling" in said
-    with tempfile.TemporaryDirectory() as out:
-        runs = {
-            "`epigames run sirs-martins2023 --json`": command("run", "sirs-martins2023", "--json"),
-            '`epigames run city --json`, with "auto"': command("run", "city", "--json"),
-            "`epigames run city --out DIR`": command("run", "city", "--out", out),
-            "The first run ever, which compiles": (cold, cold_memory),
-        }
-    table(
-        "The command", ("Command", "Time", "Memory"), [(k, f"{t:.1f} s", f"{m:.0f} MB") for k, (t, m) in runs.items()]
-    )
 
 
 if __name__ == "__main__":

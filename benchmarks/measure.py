@@ -6,8 +6,12 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
+
+RELEASE = "e7d3d33"  # 0.1.0
 
 
 def seconds(function, repeats=7):
@@ -43,10 +47,21 @@ def command(*arguments, repeats=3):
     return statistics.median(run[0] for run in runs), max(run[1] for run in runs)
 
 
-def first_command(*arguments):
-    """As `process`, with an empty cache."""
-    with tempfile.TemporaryDirectory() as cache:
-        return process("-m", "epigames", *arguments, environment={"NUMBA_CACHE_DIR": cache})
+@contextmanager
+def both_versions():
+    """The environments of this code and of release 0.1.0, each with nothing compiled. Needs the clone's history."""
+    clone = Path(__file__).parents[1]
+    archive = subprocess.run(["git", "archive", RELEASE, "src"], cwd=clone, capture_output=True, check=True).stdout
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+        yield [
+            {
+                "PYTHONPATH": str(Path(root, "src")),
+                "NUMBA_CACHE_DIR": str(Path(folder, name)),
+                "PYTHONDONTWRITEBYTECODE": "",
+            }
+            for name, root in (("ours", clone), ("released", folder))
+        ]
 
 
 def relative_error(got, truth):

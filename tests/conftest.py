@@ -2,6 +2,7 @@ import gc
 import json
 import subprocess
 import sys
+from dataclasses import is_dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,6 +26,23 @@ def _one_thread():
     """The tests run on all cores already, where idle BLAS threads would spin."""
     with threadpool_limits(1):
         yield
+
+
+@pytest.fixture
+def drawn_once(monkeypatch):
+    """For tests that save the same report several times. A chart that differs in any number is still drawn again."""
+    from epigames.report import page
+
+    svg, drawn = page.svg, {}
+
+    def spelt_out(part):
+        return vars(part) if is_dataclass(part) else part.tolist() if hasattr(part, "tolist") else repr(part)
+
+    def remembered(chart, wide):
+        key = json.dumps([chart, wide], default=spelt_out)
+        return drawn.get(key) or drawn.setdefault(key, svg(chart, wide))
+
+    monkeypatch.setattr(page, "svg", remembered)
 
 
 class Said(NamedTuple):

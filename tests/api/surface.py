@@ -50,6 +50,8 @@ def results(saved, names=None):
         if command in ("sweep", "stress"):
             vary = {"disease.recovery_rate": [0.1, 0.11], "behaviour.sensitivity": [0.1, 0.2]}
             options = {"vary": vary, "workers": 1}
+        elif command == "fit":
+            scenario = scenario.set({"fit.starts": 1})
         elif command == "advise":
             options = {"today": summary["today"]}
         elif summary.get("varied"):

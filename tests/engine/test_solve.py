@@ -36,8 +36,7 @@ def fixed_steps(count, begin, length):
     work = Work(np.array([exact(begin)]), np.zeros(1), np.ones(1), np.zeros((7, 1)), np.zeros(1))
     poly, h, end = np.zeros((5, 1)), length / count, begin + length
     for t in begin + h * np.arange(count):
-        logistic(t, work.y, 2, work.slopes[0])
-        estimate = step(logistic, 2, work, t, h)
+        estimate = step(logistic, 2, work, t, h, fresh=True)
         fit_quartic(work, h, poly)
         work.y[:] = work.trial
     return abs(work.y[0] - exact(end)), abs(np.polyval(poly[::-1, 0], 0.4) - exact(end - 0.6 * h)), estimate
@@ -59,6 +58,19 @@ def test_samples_peak_and_end_are_those_of_the_true_solution():
     assert solution.final[0] == approx(exact(4.321), abs=1e-9)
     assert solution.peaks[0] == approx(exact(math.pi / 2), abs=1e-9)
     assert solution.peak_times[0] == approx(math.pi / 2, abs=1e-5)
+
+
+@pytest.mark.parametrize("top", [0.31, 1.07, 2.9])
+def test_a_peak_at_a_kink_is_found(top):
+    def tent(t, y, parameters, out):
+        out[0] = min(1 + 3 * (y[0] - top), 1 - (y[0] - top))
+
+    def clock(t, y, parameters, dy):
+        dy[0] = 1.0
+
+    system = System(clock, tent, partial(advance_steps, clock, tent))
+    found = solve(problem(clock, None, [0.0])._replace(system=system), 0, 4, np.empty(0))
+    assert (found.peaks[0], found.peak_times[0]) == approx((1, top), abs=1e-4)
 
 
 def test_a_stiff_problem_goes_to_the_stiff_solver(monkeypatch):

@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy.integrate import solve_ivp
-from scipy.optimize import linprog, minimize_scalar
+from scipy.optimize import linprog
 from scipy.special import softmax
 
 from oracle import behaviour
@@ -63,7 +63,7 @@ class Sirs:
         return start.get("infected", I), start.get("recovered", R), 0.0, x
 
     def supremum(self):
-        """A fine grid and a local search, so a little below the truth if anything."""
+        """Ever finer grids, so a little below the truth if anything."""
         alpha = max(self.lyapunov(*self.start()), 0)
 
         def top(B):
@@ -79,10 +79,12 @@ class Sirs:
 
         reach = np.sqrt(2 * alpha) / self.weight
         grid = np.linspace(max(self.beta.min(), self.target - reach), min(self.beta.max(), self.target + reach), 2001)
-        best = int(top(grid).argmax())
-        low, high = grid[max(best - 1, 0)], grid[min(best + 1, 2000)]
-        found = minimize_scalar(lambda u: -top(low + u * (high - low)), bounds=(0, 1), method="bounded")
-        return min(1, max(top(grid).max(), -found.fun))
+        highest = 0.0
+        for _ in range(4):
+            best = int((tops := top(grid)).argmax())
+            highest = max(highest, tops[best])
+            grid = np.linspace(grid[max(best - 1, 0)], grid[min(best + 1, grid.size - 1)], 101)
+        return min(1, highest)
 
     def derivative(self, t, y):
         (I, R, q), x = y[:3], y[5:]

@@ -23,7 +23,9 @@ def contents(folder):
 
 
 @pytest.mark.parametrize("name", eg.examples())
-def test_an_example_prints_runs_reruns_and_opens(cli, tmp_path, name):
+def test_an_example_prints_runs_reruns_and_opens(cli, tmp_path, request, name):
+    if name not in ("city", "outbreak"):  # these two show that drawing repeats itself
+        request.getfixturevalue("drawn_once")
     for file in ("town-cases.csv", "flu.csv", "covid.csv"):
         (tmp_path / file).write_text(cli("examples", file).out)
     (tmp_path / "copy.toml").write_text(cli("examples", name).out, "utf-8")

@@ -12,7 +12,7 @@ from epigames.api.result import BaseResult
 from epigames.report.files import write_all
 
 SAVED = sorted((Path(__file__).parents[1] / "format1").iterdir())
-SWEEP = ["sweep", "protection-sis", "--set", "days=5", "--vary", "protection.cost=1,2", "--workers", "1"]
+SWEEP = ["sweep", "protection-sis", "--set", "days=5", "--vary", "start.unprotected=0.4,0.6", "--workers", "1"]
 MINE = b"date,cases\n2026-01-01,5\n2026-01-02,7\n"
 
 

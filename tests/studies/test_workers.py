@@ -36,7 +36,9 @@ def job():
     from epigames.studies.chunks import Job
     from epigames.studies.plan import Plan
 
-    return Job(eg.load("protection-sis").set({"days": 5}), Plan.of({"protection.cost": "1:2:50"}, None, 0, ()), str)
+    return Job(
+        eg.load("protection-sis").set({"days": 5}), Plan.of({"start.unprotected": "0.1:0.9:50"}, None, 0, ()), str
+    )
 
 
 def after_the_first_chunk(dask, mishap):

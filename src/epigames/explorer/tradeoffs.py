@@ -1,7 +1,8 @@
 """For `sirs`: what other budgets and other limits would bring. Every point is a run."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -21,6 +22,22 @@ class Abandoned(Exception):
     """The run whose trade-offs these were is no longer the latest."""
 
 
+class Found(NamedTuple):
+    target: float
+    settling_day: int | None
+    guarantee: float | None
+
+
+Run: TypeAlias = Callable[[Mapping[str, Any]], Found | str]  # from changed keys, or why they are refused
+
+
+@lru_cache(1024)
+def _found(scenario: eg.Scenario) -> Found:
+    """Many of the runs are the same as before the last change."""
+    result = eg.run(scenario)
+    return Found(result.target.infected, result.outcome.settling_day, result.guarantee.peak_infected)
+
+
 def has_tradeoffs(result: eg.Result) -> bool:
     return bool(result.scenario.model == "sirs" and result.scenario.policy)
 
@@ -29,11 +46,11 @@ def tradeoffs(result: eg.Result, wanted: Callable[[], bool]) -> list[Chart]:
     """They are those of day 0, without any later changes. `wanted` is asked before each run."""
     scenario = result.scenario.set({"changes": []})
 
-    def run(values: Mapping[str, Any]) -> eg.Result | str:
+    def run(values: Mapping[str, Any]) -> Found | str:
         if not wanted():
             raise Abandoned
         try:
-            return eg.run(scenario.set(values))
+            return _found(scenario.set(values))
         except (eg.InputError, eg.ComputationError) as error:
             return str(error)
 
@@ -41,13 +58,13 @@ def tradeoffs(result: eg.Result, wanted: Callable[[], bool]) -> list[Chart]:
     return [chart.replace(caption=chart.caption + note) for chart in (_budget(scenario, run), _settling(result, run))]
 
 
-def _budget(scenario: eg.Scenario, run: Callable[[Mapping[str, Any]], eg.Result | str]) -> Chart:
+def _budget(scenario: eg.Scenario, run: Run) -> Chart:
     keys, own = scenario.to_dict(), scenario.policy.budget
     # The target depends on neither the mechanism nor the length of the run, so the quickest will do.
     quick = {"days": 1, WEIGHT: 1, "policy.gain": 1, "policy.damping": 1}
     budgets = sorted({own, *np.linspace(0, max(dearest(keys), own), BUDGETS).tolist()})
     runs = {budget: run(quick | {"policy.budget": budget}) for budget in budgets}
-    levels = {budget: found.target.infected for budget, found in runs.items() if isinstance(found, eg.Result)}
+    levels = {budget: found.target for budget, found in runs.items() if isinstance(found, Found)}
     lines = [
         Line("other budgets", list(levels), list(levels.values()), "curve"),
         Line("this budget", [own], [levels.get(own, np.nan)], "point", 5),
@@ -56,7 +73,7 @@ def _budget(scenario: eg.Scenario, run: Callable[[Mapping[str, Any]], eg.Result 
     return Chart("budget", "Budget against endemic level", "Endemic level", lines, caption, per_person(keys), True)
 
 
-def _settling(result: eg.Result, run: Callable[[Mapping[str, Any]], eg.Result | str]) -> Chart:
+def _settling(result: eg.Result, run: Run) -> Chart:
     policy, days = result.scenario.policy, max(result.scenario.days, HORIZON)
     chart = Chart(
         "settling", "Guarantee against settling time", "Guaranteed peak", [], x_label="Days to settle", percent=True
@@ -72,11 +89,9 @@ def _settling(result: eg.Result, run: Callable[[Mapping[str, Any]], eg.Result | 
     if lowest := next(filter(None, (lowest_limit(found) for found in runs.values() if isinstance(found, str))), None):
         runs[lowest] = run({key: lowest, "days": days})
     points = {
-        value: (found.outcome.settling_day, found.guarantee.peak_infected)
+        value: (found.settling_day, found.guarantee)
         for value, found in sorted(runs.items())
-        if isinstance(found, eg.Result)
-        and found.outcome.settling_day is not None
-        and found.guarantee.peak_infected is not None
+        if isinstance(found, Found) and None not in found
     }
     if not points:
         return chart.replace(caption=f"No policy near this one settles within {days:,} days.")

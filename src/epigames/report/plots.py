@@ -10,6 +10,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib import dates, ticker, transforms
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import RendererSVG
 from matplotlib.figure import Figure
 
 from epigames.report.document import TONES, Chart, Graph, Heat, Line, Role, short
@@ -31,7 +32,7 @@ _STYLES: dict[Role, dict[str, Any]] = {
 
 def draw(chart: Chart, ax: Axes) -> None:
     """Text is never read as mathematics: a strategy may well be called `$x$`."""
-    ax.set_title(chart.title, loc="left", fontweight="bold", fontsize=11, parse_math=False)
+    ax.set_title(chart.title, loc="left", fontweight="bold", fontsize=11, y=1.0, parse_math=False)
     ax.set_ylabel(chart.y_label, parse_math=False)
     if chart.graph:
         _draw_graph(chart.graph, ax)
@@ -184,6 +185,25 @@ def png(fig: Figure) -> bytes:
     return buffer.getvalue()
 
 
+def _alone(chart: Chart, size: tuple[float, float]) -> Figure:
+    """With its margins measured once. Matplotlib's own layout draws everything twice, and measures it twice more."""
+    if chart.heat or chart.graph:
+        return figure([chart], size=size)
+    fig = Figure(figsize=size, dpi=72)
+    draw(chart, ax := fig.add_axes((0.12, 0.24, 0.85, 0.68)))
+    ax.yaxis.set_major_locator(ticker.FixedLocator(ax.get_yticks().tolist()))  # or they could change with the margins
+    renderer = RendererSVG(*fig.bbox.size, io.StringIO())  # type: ignore[no-untyped-call]
+    axes, whole = ax.bbox.frozen(), ax.get_tightbbox(renderer, for_layout_only=True)
+    assert whole
+    left, bottom = axes.x0 - whole.x0 + 4, axes.y0 - whole.y0 + 4
+    right, top = max(whole.x1 - axes.x1 + 4, 14), whole.y1 - axes.y1 + 4
+    if max(left + right, bottom + top) > 0.6 * fig.bbox.height:  # as with very long labels
+        return figure([chart], size=size)
+    inside = transforms.Bbox.from_extents(left, bottom, fig.bbox.width - right, fig.bbox.height - top)
+    ax.set_position(inside.transformed(fig.transFigure.inverted()))
+    return fig
+
+
 def svg(chart: Chart, wide: bool) -> str:
     """The chart as an element for a page. Its text stays text, so the browser's fonts cover any script."""
     buffer = io.StringIO()
@@ -192,7 +212,7 @@ def svg(chart: Chart, wide: bool) -> str:
         mpl.rcdefaults()
         mpl.rcParams.update(settings)
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure([chart], size=(10, 3.9) if wide else (5.2, 3.8)).savefig(
+        _alone(chart, (10, 3.9) if wide else (5.2, 3.8)).savefig(
             buffer, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
         )
     body = buffer.getvalue().partition("<svg ")[2]

@@ -189,6 +189,8 @@ class Phase(NamedTuple, Generic[SpecT]):
 
 def plain(value: Any) -> Any:
     """A deep copy made of dicts, lists and Python's own numbers, as TOML would give it."""
+    if type(value) in (float, int, str):
+        return value
     if isinstance(value, Section):
         return plain(value.model_dump(exclude_none=True))
     if isinstance(value, Mapping):

@@ -81,7 +81,10 @@ def test_the_mechanism_is_the_gradient(seed):
     state, mixes = starting_state(population), [frontier.best_mix(0.1) for frontier in population.frontiers]
     loop = GroupsLoop(population, scenario.policy, state, mixes, population.costs(mixes))
     P = loop.parameters(Tuning(scenario.policy.weight, 1.0, 0.0))
-    seen, at = observed(P, state.for_solver(P)[None]), (state.infected, oracle.f(state.mixes), oracle.f(mixes))
+    seen, at = (
+        observed(P, state.for_solver(P)[None], slopes=True),
+        (state.infected, oracle.f(state.mixes), oracle.f(mixes)),
+    )
     assert seen.potential[0] == approx(oracle.potential(*at), rel=1e-9)
     assert_allclose(seen.slopes[0], oracle.slopes(*at), rtol=1e-7, atol=1e-11)
 

@@ -1,7 +1,7 @@
 """The spectral radius of diag(f)·Θ, which is R0 times the rate of leaving infection."""
 
 import numpy as np
-from scipy.linalg import eig
+from scipy.linalg.lapack import dgeev
 
 from epigames.arrays import Array
 
@@ -13,9 +13,11 @@ def _by_squaring(matrix: Array) -> tuple[float, Array, Array] | None:
 
     For any positive x, the radius lies between the least and the greatest (Mx)_i/x_i.
     """
+    if len(matrix) < WORTH_SQUARING:
+        return None
     power = matrix
     with np.errstate(all="ignore"):
-        for _ in range(16 * (len(matrix) >= WORTH_SQUARING)):
+        for _ in range(16):
             power = power @ power
             power /= power.max()
             left, right = power.sum(axis=0) @ power, power @ power.sum(axis=1)
@@ -33,8 +35,8 @@ def spectral_radius(f: Array, contacts: Array) -> float:
 def radius_and_slope(f: Array, contacts: Array) -> tuple[float, Array]:
     """With its gradient in f, from the two Perron vectors."""
     if not (found := _by_squaring(matrix := f[:, None] * contacts)):
-        values, lefts, rights = eig(matrix, left=True, right=True)  # type: ignore[misc]
-        top = int(values.real.argmax())
-        found = float(values[top].real), np.abs(lefts[:, top]), np.abs(rights[:, top])
+        values, _, lefts, rights, _ = dgeev(matrix)  # SciPy's `eig` takes ten times as long on a few groups
+        top = int(values.argmax())
+        found = float(values[top]), np.abs(lefts[:, top]), np.abs(rights[:, top])
     radius, left, right = found
     return radius, left * (contacts @ right) / max(float(left @ right), 1e-12)

@@ -36,6 +36,7 @@ class Population:
             self.contacts, disease.recovery_rate + disease.birth_rate, disease.disease_death_rate
         )
         self.people = np.full(self.size, 1 / self.size) if counts is None else counts / counts.sum()
+        self._padded_people = padded(self.people)
         self.payers = np.ones(self.size) if counts is None else self.people
         self.edges = np.cumsum([0, *(len(frontier.names) for frontier in self.frontiers)], dtype=np.int64)
         self.lowest = np.array([frontier.transmission.min() for frontier in self.frontiers])
@@ -68,7 +69,7 @@ class Population:
         """Ī, and the gradient in f of the prevalence among everyone."""
         scratch, slope = self._scratch, np.zeros(self.size)
         level = scratch.level[: self.size]
-        if level_and_slope(self.epidemic, f, padded(self.people), scratch, slope):
+        if level_and_slope(self.epidemic, f, self._padded_people, scratch, slope):
             return np.where(level > 1e-15, level, 0.0), slope
         # On the threshold, of everyone or of a group cut off from the rest, Newton's method only creeps up on zero.
         if not math.isfinite(level.sum()) or level.min() > 1e-6:

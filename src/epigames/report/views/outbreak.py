@@ -70,7 +70,8 @@ def describe(run: OutbreakRun) -> Document:
     for unpaid in promise.alternatives[:1]:
         note = f"the median peak; over the limit in {unpaid.exceeded:,} worlds"
         facts.append(Fact("With no policy", level(policy, unpaid.peak[2]), note))
-    if not promise.feasible or not (promise.met or _is_preview(policy, promise)):
+    tight = promise.limit < 2 * promise.lowest_limit  # a promise that fails with more room does so for another reason
+    if not promise.feasible or (tight and not (promise.met or _is_preview(policy, promise))):
         note = "with the highest rewards from the first day"
         facts.insert(
             2, Fact("Lowest limit that can be met", level(policy, promise.lowest_limit), note, "promise.lowest_limit")
