@@ -34,7 +34,7 @@ Run: TypeAlias = Callable[[Mapping[str, Any]], Found | str]  # from changed keys
 @lru_cache(1024)
 def _found(scenario: eg.Scenario) -> Found:
     """Many of the runs are the same as before the last change."""
-    result = eg.run(scenario)
+    result = eg.run(scenario).as_model("sirs")
     return Found(result.target.infected, result.outcome.settling_day, result.guarantee.peak_infected)
 
 
