@@ -1,6 +1,7 @@
 """Design and 600 days for more and more groups, beside the same model in plain NumPy and SciPy."""
 
 import tempfile
+import timeit
 from pathlib import Path
 
 import numpy as np
@@ -89,9 +90,9 @@ def row(n):
     assert np.abs(plain_design(theta, sizes) - target).max() < 1e-3
     truth = plain_run(theta, target, 1e-12)
     error = relative_error(result.to_pandas().filter(like="infected:"), truth)
-    tolerance, _ = loosest_tolerance(lambda tolerance: plain_run(theta, target, tolerance), truth, error)
+    tolerance, _ = loosest_tolerance(lambda tolerance: plain_run(theta, target, tolerance), truth, error, first=-8)
     time = seconds(lambda: eg.run(ours), 3)
-    peer = seconds(lambda: (plain_design(theta, sizes), plain_run(theta, target, tolerance)), 1)
+    peer = timeit.timeit(lambda: (plain_design(theta, sizes), plain_run(theta, target, tolerance)), number=1)
     auto = ours.set({"policy.gain": "auto", "policy.damping": "auto"})
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "s.toml").write_text(ours.to_toml())

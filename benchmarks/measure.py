@@ -68,9 +68,9 @@ def relative_error(got, truth):
     return float(np.max(np.abs(np.asarray(got) / truth - 1)))
 
 
-def loosest_tolerance(solve, truth, error):
+def loosest_tolerance(solve, truth, error, first=-4):
     """The loosest tolerance at which a peer is as accurate as `error`, and its own error there."""
-    for tolerance in 10.0 ** np.arange(-4, -13.1, -0.5):
+    for tolerance in 10.0 ** np.arange(first, -13.1, -0.5):
         if (reached := relative_error(solve(tolerance), truth)) <= error:
             break
     return tolerance, reached

@@ -1,5 +1,6 @@
 import gc
 import json
+import os
 import subprocess
 import sys
 from dataclasses import is_dataclass
@@ -15,6 +16,7 @@ from epigames.cli import main
 from epigames.startup import SELDOM
 
 gc.set_threshold(SELDOM)
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the processes that tests start, as `_one_thread` does for this one
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )
