@@ -4,11 +4,10 @@ import sys
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from epigames.arrays import Array
 from epigames.errors import ComputationError, InputError
@@ -42,12 +41,6 @@ def numbers_of(summary: Summary) -> dict[str, float]:
             worst = value[int(np.argmax(summary.outcome.peak_infected))] if name == "outcome.peak_day" else max(value)
             found |= {name: worst} | {f"{name}.{place}": each for place, each in enumerate(value)}
     return {name: np.nan if value is None else value for name, value in found.items()}
-
-
-@lru_cache(1)
-def _thread_pools(modules: int) -> ThreadpoolController:
-    """To find them takes longer than a run. Only an import can add one."""
-    return ThreadpoolController()
 
 
 @dataclass(frozen=True)

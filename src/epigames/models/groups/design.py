@@ -8,6 +8,7 @@ from epigames.control.loop import Tuning
 from epigames.control.plant import Design
 from epigames.control.summary import Assumption, Guarantee
 from epigames.control.tuning import tune
+from epigames.engine.threads import one_thread
 from epigames.models.groups.equations import Parameters
 from epigames.models.groups.keys import GroupsPolicy
 from epigames.models.groups.loop import GroupsLoop
@@ -22,7 +23,8 @@ def design(
     population: Population, keys: GroupsPolicy, state: State, day: float, quick: bool
 ) -> Design[State, Parameters]:
     allocation = Allocation(population, keys.budget)
-    split = allocation.best(keys.objective)
+    with one_thread():
+        split = allocation.best(keys.objective)
     usable = float(population.payers @ split.spends)
     if keys.perturbation and not np.array_equal(
         moved := allocation.perturbed(split.spends, keys.perturbation), split.spends
