@@ -1,6 +1,5 @@
 """Runs a sweep's runs, a chunk at a time. A chunk is all that a worker, local or remote, is ever asked for."""
 
-import sys
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -91,9 +90,7 @@ class Job:
             curves.update(zip(rows[keep[rows]].tolist(), batch.curves, strict=True))
             pending[rows[batch.done]] = False
         if pending.any():
-            with _thread_pools(len(sys.modules)).limit(
-                limits=1
-            ):  # sums then come out the same, whatever shares the machine
+            with one_thread():
                 for row in np.flatnonzero(pending).tolist():
                     try:
                         found = self._run_one(self.plan.values(places, row))

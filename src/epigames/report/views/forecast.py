@@ -99,7 +99,7 @@ def _coming(spec: OutbreakSpec, summary: ForecastSummary) -> Part:
             " Rewards and changes are assumed to go on. Only the epidemic model's part of the forecast knows of them."
         )
     elif spec.is_tested:
-        words += " It assumes that the policy pays nothing: `epigames advise` shows what they change."
+        words += " It assumes that no rewards are paid: `epigames advise` shows what they would change."
     lines = _fan(_days(summary), [week.quantiles for week in summary.weeks], None if last is None else [last] * 5)
     label = weekly(summary.target, summary.per)
     chart = Chart("forecast", "The coming weeks", label, [*lines, reported(summary.past)], start_date=summary.last_date)

@@ -96,7 +96,10 @@ def _counts_chart(spec: OutbreakSpec, kind: str, counts: list[Reported]) -> Char
 
 def _evidence(spec: OutbreakSpec, advice: OutbreakAdvice) -> list[Block]:
     paid = "" if spec.data and spec.data.paid else " With no data.paid, it assumes that nothing has been paid."
-    blocks: list[Block] = [f"The latest count is {advice.data_days_old:g} days old.{paid}"]
+    age = f"The latest count is {advice.data_days_old:g} days old."
+    if not advice.data_days_old:
+        age = "The advice is for the day of the latest count. If you decide later, give that day as --today."
+    blocks: list[Block] = [age + paid]
     estimates = {k: v for k, v in advice.estimates.items() if k != "data.reported_fraction" or "cases" in spec.counts}
     if rows := [(key, *map(number, (middle, low, high))) for key, (low, middle, high) in estimates.items()]:
         blocks.append(Table(("Key", "Estimate", "90% interval from", "to"), rows))
