@@ -9,6 +9,7 @@ from typing import Any, cast
 import numpy as np
 
 from epigames.arrays import Array
+from epigames.engine.threads import one_thread
 from epigames.errors import ComputationError, InputError
 from epigames.models import model_named
 from epigames.scenario.scenario import Scenario
