@@ -18,7 +18,7 @@ from epigames.schema.spec import Spec
 from epigames.simulation.batch import Batch, Batcher, Wanted
 from epigames.studies.plan import Plan
 
-PROBES = 16  # runs among which a valid one is looked for
+PROBES = 16  # runs that show whether batches serve a sweep
 
 
 @dataclass(frozen=True)
@@ -40,13 +40,13 @@ class Batches:
             and not any(axis.key.startswith(f"{table}.") for table in keys)
         ] + [key for key in self.plan.seeded if key == "operation.seed"]
 
-    def serve_all(self) -> bool:
-        places = self.plan.places(np.unique(np.linspace(0, self.plan.runs - 1, PROBES).astype(int)))
+    def serve_most(self) -> bool:
+        """Whether one set-up serves all the runs, and few are left to go alone."""
+        places = self.plan.places(np.linspace(0, self.plan.runs - 1, min(PROBES, self.plan.runs)).astype(int))
         if set(places) - set(self.columns):
             return False
-        rows = range(min(PROBES, self.plan.runs))
-        spec = next(filter(None, (self._checked(self.plan.values(places, row)) for row in rows)), None)
-        return bool(spec and self.batcher.takes(spec, self.design))
+        wanted = Wanted(np.zeros(count := min(PROBES, self.plan.runs), dtype=bool), np.empty(0))
+        return sum(int(batch.done.sum()) for _, batch in self.of(places, wanted)) >= 0.75 * count
 
     def of(self, places: Mapping[str, Any], wanted: Wanted) -> Iterator[tuple[Any, Batch]]:
         """Each batch, with the rows of `places` that it holds."""

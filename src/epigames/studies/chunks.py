@@ -57,8 +57,8 @@ class Job:
 
     @cached_property
     def is_quick(self) -> bool:
-        """Whether one set-up serves all the runs, which then hardly touch Python."""
-        return bool(self.batches and self.batches.serve_all())
+        """Whether the runs hardly touch Python."""
+        return bool(self.batches and self.batches.serve_most())
 
     @property
     def sizes(self) -> tuple[int, int]:
