@@ -276,6 +276,15 @@ class Shares(NamedTuple):
         return self.logs if rule.logs else self.values
 
 
+def shares_in_rows(rule: Rule, z: Array) -> Array:
+    """As `read_shares`, for a table of the solver's coordinates."""
+    if not rule.logs:
+        return z
+    weights: Array = np.exp(z - z.max(axis=1, keepdims=True))
+    weights /= weights.sum(axis=1, keepdims=True)
+    return weights
+
+
 def in_plain_shares(rule: Rule) -> Rule:
     return rule._replace(logs=False)
 

@@ -8,6 +8,7 @@ from epigames.arrays import Array
 from epigames.behaviour.keys import Behaviour
 from epigames.control.frontier import Frontier
 from epigames.control.summary import Policy
+from epigames.control.trial import Schedule, Trial
 from epigames.simulation.summary import Level
 
 TRIAL_TOLERANCE = 1e-6
@@ -35,15 +36,6 @@ class Scales(NamedTuple):
     money: float  # the dearest strategy's extra cost: the unit in which the search counts
     spend: float  # the usual spend: that of the starting shares or of the target, whichever is more
     leaving: float  # the rate at which people leave a strategy, for each unit of penalty
-
-
-class Trial(NamedTuple):
-    misses: Array  # the distance from the target at each time asked for
-    spent: Array  # since the time before
-    swing: float  # the furthest that the spend goes from zero, with fines or without
-    peak_spend: float
-    peak: float  # prevalence among everyone
-    arrives: float = 0.0  # the day of a moving target's last step; infinite if it is still on its way
 
 
 class Loop(Protocol):
@@ -74,10 +66,10 @@ class Loop(Protocol):
     def refusal(self, weight: float, storage: float, lowest: Level | None) -> str:
         """Why the limit cannot be certified, given the weight that comes closest, and the lowest limit that can."""
 
-    def trial(self, tuning: Tuning, times: Array, subsidy_only: bool, patience: float) -> Trial:
+    def trial(self, tuning: Tuning, schedule: Schedule, subsidy_only: bool, patience: float) -> Trial:
         """It fails if a moving target has not arrived within `patience` days."""
 
-    def baseline(self, times: Array, at_once: bool) -> Trial:
+    def baseline(self, schedule: Schedule, at_once: bool) -> Trial:
         """With nothing paid, or with everyone held at the target's shares."""
 
 

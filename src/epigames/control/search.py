@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from epigames.control.keys import PolicyKeys
-from epigames.control.loop import Loop, Trial, Tuning
+from epigames.control.loop import Loop, Tuning
 from epigames.control.settling import BAND, first_settled
-from epigames.control.weight import Weight, weight_for_limit
+from epigames.control.trial import ON_BUDGET, Schedule, Trial
+from epigames.control.weight import Weights
 from epigames.errors import ComputationError
 from epigames.wording import rounded
 
@@ -56,14 +57,11 @@ class Search:
     def __init__(self, loop: Loop, policy: PolicyKeys, moving: bool = False) -> None:
         self.loop, self.policy, self.moving, self.scales = loop, policy, moving, loop.scales
         self.times = np.geomspace(1, self.scales.horizon, 600)
-        self.best_score, self.reviews = math.inf, 0.0
-        self.most_met, self.least_unmet = (
-            -math.inf,
-            math.inf,
-        )  # storage terms with which a weight met the limit, or none
         self.budget = max(policy.budget, self.scales.spend / 10)
-        self.weight_for, self.certified = cache(self._weight_for), cache(self._certified)
-        self._judged = cache(self._judge)
+        self.schedule = Schedule(self.times, np.diff(self.times, prepend=0.0), math.pi / self.scales.pace, self.budget)
+        self.best_score, self.reviews = math.inf, 0.0
+        self.weights = Weights(loop.excess, *loop.weights)
+        self.certified, self._judged = cache(self._certified), cache(self._judge)
         free = {
             "gain": policy.fixed_gain is None,
             "damping": policy.fixed_damping is None,
@@ -74,9 +72,6 @@ class Search:
         self.free = [name for name in free if free[name]]
 
     # From a point to settings
-
-    def _weight_for(self, storage: float) -> Weight:
-        return weight_for_limit(lambda weight: self.loop.excess(weight, storage), *self.loop.weights)
 
     def _in_money(self, amount: float) -> float:
         return rounded(self.scales.money * rounded(amount / self.scales.money * (1 + 1e-9), 2), 9)
@@ -90,7 +85,7 @@ class Search:
         at = Point(*map(min, map(max, point, LOWEST), HIGHEST))
         weight = policy.weight or rounded(scales.weight * 2**at.weight, 3)
         if not (policy.weight or self.moving or (point.weight < math.inf and self._meets(weight, 0.0))):
-            weight = self.weight_for(0.0).value if policy.peak_limit else weight
+            weight = self.weights.exact(0.0).value if policy.peak_limit else weight
         damping = rounded(pace * 2**at.damping, 2) if policy.fixed_damping is None else policy.fixed_damping
         stiffness = self.loop.stiffness(weight)
         gain = pace * 2**at.gain * max(damping, pace) / stiffness if stiffness else scales.money
@@ -101,8 +96,8 @@ class Search:
         interval = math.ceil(max(2**at.interval / pace, scales.horizon / 200)) if self.moving else None
         return Tuning(weight, policy.fixed_gain or self._in_money(gain), damping, penalty, interval)
 
-    def _certified(self, point: Point) -> Tuning | None:
-        """The settings, if they meet the limit."""
+    def _certified(self, point: Point, roughly: bool = False) -> Tuning | None:
+        """The settings, if they meet the limit. A trial's weight may be a little safer than it need be."""
         tuning = self.settings(point)
         if self.moving:
             return tuning if self.loop.moving_floor(tuning) <= self.policy.peak_limit else None
@@ -111,13 +106,11 @@ class Search:
         storage = self.loop.storage_term(tuning)
         if point.weight < math.inf and self._meets(tuning.weight, storage):
             return tuning
-        if storage > max(self.most_met, self.least_unmet):  # more of it only loosens the guarantee
-            return None
-        if not (weight := self.weight_for(storage)).meets_limit:
-            self.least_unmet = min(self.least_unmet, storage)
-            return None
-        self.most_met = max(self.most_met, storage)
-        return tuning._replace(weight=weight.value)
+        if roughly:
+            weight = self.weights.rough(storage)
+        else:
+            weight = exact.value if (exact := self.weights.exact(storage)).meets_limit else None
+        return tuning._replace(weight=weight) if weight else None
 
     def ever_safer(self) -> Iterator[Point]:
         """From the natural settings to those with the tightest guarantee: a high gain, little damping and penalty."""
@@ -129,7 +122,7 @@ class Search:
 
     def _baseline(self, at_once: bool) -> Trial | None:
         try:
-            return self.loop.baseline(self.times, at_once)
+            return self.loop.baseline(self.schedule, at_once)
         except ComputationError:
             return None
 
@@ -143,14 +136,16 @@ class Search:
         return None if not trial or (row := first_settled(trial.misses)) is None else float(self.times[row])
 
     def judge(self, point: Point) -> Verdict | None:
-        tuning = self.certified(point) if self.reviews < MOST_REVIEWS else None
+        tuning = self.certified(point, True) if self.reviews < MOST_REVIEWS else None
         return self._judged(tuning)._replace(point=point) if tuning else None
 
     def _judge(self, tuning: Tuning) -> Verdict:
         # Unless the spend has a limit, both kinds of rewards are judged alike, and so steer alike.
         times, cap = self.times, self.policy.spend_limit
         try:
-            trial = self.loop.trial(tuning, times, not cap or self.policy.rewards == "subsidy-only", self.best_score)
+            trial = self.loop.trial(
+                tuning, self.schedule, not cap or self.policy.rewards == "subsidy-only", self.best_score
+            )
         except ComputationError:
             self.reviews += min(self.best_score, times[-1]) / (tuning.interval or math.inf)
             return Verdict(FAILED * (1 + tuning.gain / self.scales.money + tuning.damping), Point(), tuning)
@@ -167,7 +162,9 @@ class Search:
         mean = float(np.abs(np.cumsum(trial.spent) / times)[times >= LEAST_WINDOW].max())
         swing, dearness = trial.swing / (self.scales.spend or math.inf), mean / (self.budget or math.inf)
         markup = (1 + swing / 40) * max(1.0, swing / TAME_SWING) ** 2 * max(1.0, dearness / TAME_MEAN) ** 4
-        markup *= max(1.0, float(trial.spent[-1] / (times[-1] - times[-2])) / (self.budget or math.inf)) ** 3
+        markup *= (
+            max(1.0, float(trial.spent[-1] / self.schedule.spans[-1]) / (ON_BUDGET * self.budget or math.inf)) ** 3
+        )
         if trial.peak > NOTICEABLE * self.peak_without_policy:
             markup *= 1.5 * min(trial.peak / self.peak_without_policy, 1e6) ** 4
         if cap and trial.peak_spend > cap * (1 + 1e-12):

@@ -12,9 +12,10 @@ def miss(infected: Array, shares: Array, target_infected: Array | float, target_
 
     Nothing is within 2% of zero, so a prevalence whose target is zero is left out.
     """
-    target = np.atleast_1d(target_infected)
-    off_level = np.abs(infected.reshape(len(shares), -1)[:, target > 0] / target[target > 0] - 1).max(axis=1, initial=0)
-    worst: Array = np.maximum(off_level, np.abs(shares - target_shares).max(axis=1))
+    worst: Array = np.abs(shares.T.copy() - target_shares[:, None]).max(axis=0)  # by rows of the transpose: quicker
+    for column, level in zip(infected.reshape(len(shares), -1).T, np.ravel(target_infected).tolist(), strict=True):
+        if level > 0:
+            np.maximum(worst, np.abs(column / level - 1), out=worst)
     return worst
 
 

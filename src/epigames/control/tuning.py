@@ -43,7 +43,7 @@ def tune(loop: Loop, policy: PolicyKeys, quick: bool = False) -> Tuned:
     can_move = may_move and moving.certified(safest_moving) is not None
     if not (can_stay or can_move):
         storage = loop.storage_term(fixed.settings(safest))
-        weight = fixed.weight_for(storage).value
+        weight = fixed.weights.exact(storage).value
         lowest = loop.bound(weight, storage)
         floor = loop.moving_floor(moving.settings(safest_moving)) if may_move else math.inf
         lowest = floor if floor < (lowest if isinstance(lowest, float) else 1.0) else lowest
@@ -55,7 +55,9 @@ def tune(loop: Loop, policy: PolicyKeys, quick: bool = False) -> Tuned:
     if search is fixed and can_move and (fixed.is_poor(found) or found.settles is None):
         moving.best_score = CLEARLY * found.score
         found = _better(found, moving.best())
-    return Tuned(found.tuning, partial(_hindrance, fixed, found))
+    tuning = found.tuning if found.tuning.interval else fixed.certified(found.point)
+    assert tuning
+    return Tuned(tuning, partial(_hindrance, fixed, found))
 
 
 def _better(found: Verdict, other: Verdict | None, margin: float = CLEARLY) -> Verdict:

@@ -24,6 +24,7 @@ STIFF_STEP = 500  # what one of SciPy's steps costs
 MAX_EFFORT = 40_000_000
 WORTH_SWITCHING = 50  # fewer batches than this take less time than SciPy would
 STIFF_BATCH = 200
+FIRST_LOOK = 120  # steps before `solve_until` first asks whether to go on
 LARGEST_STIFF = 2_000  # the stiff solver needs a dense Jacobian
 
 
@@ -78,14 +79,9 @@ class Solution(NamedTuple):
     extinct: float = math.inf  # among individuals, when the last infection ended
 
 
-def solve(problem: Problem, begin: float, end: float, times: Array, budget: int | None = None) -> Solution:
-    """Integrate from `begin` to exactly `end`, or to a guard, with samples at `times`, or raise `ComputationError`.
-
-    With a `budget` of steps, a run that needs more fails at once, stiff or not.
-    """
-    system, size = problem.system, problem.start.size
-    work = Work(problem.start.copy(), problem.rtol, problem.atol, np.zeros((7, size)), np.zeros(size))
-    rec = Recording(
+def _blank(problem: Problem, times: Array) -> tuple[Work, Recording]:
+    size = problem.start.size
+    return Work(problem.start.copy(), problem.rtol, problem.atol, np.zeros((7, size)), np.zeros(size)), Recording(
         times=np.array(times, dtype=float),
         samples=np.full((len(times), size), np.nan),
         first_tally=size - problem.tallies,
@@ -96,17 +92,51 @@ def solve(problem: Problem, begin: float, end: float, times: Array, budget: int 
         point=np.zeros(size),
         watched=np.zeros((PROBE + 1, problem.watched)),
     )
+
+
+def _solution(work: Work, rec: Recording, at: Progress, span: tuple[float, float], stiff: bool) -> Solution:
+    samples = rec.samples[: at.taken] if at.t < span[1] or at.crossed else rec.samples
+    if not (np.isfinite(samples).all() and np.isfinite(rec.peaks[rec.guards :]).all()):
+        raise ComputationError(f"the solution stopped being finite between days {span[0]:g} and {span[1]:g}.")
+    return Solution(samples, work.y, rec.peaks, rec.peak_times, at.t, stiff)
+
+
+def _out_of_steps(at: Progress, budget: int) -> ComputationError:
+    return ComputationError(f"the solver reached only day {at.t:.6g} in {budget:,} steps.")
+
+
+def solve(problem: Problem, begin: float, end: float, times: Array, budget: int | None = None) -> Solution:
+    """Integrate from `begin` to exactly `end`, or to a guard, with samples at `times`, or raise `ComputationError`.
+
+    With a `budget` of steps, a run that needs more fails at once, stiff or not.
+    """
+    work, rec = _blank(problem, times)
     at, stiff = Progress(float(begin), FIRST_STEP, 0, 0, False), False
-    at = system.advance_steps(problem.parameters, work, rec, at, float(end), budget or problem.batch)
+    at = problem.system.advance_steps(problem.parameters, work, rec, at, float(end), budget or problem.batch)
     if at.t < end and not at.crossed:
         if budget:
-            raise ComputationError(f"the solver reached only day {at.t:.6g} in {budget:,} steps.")
+            raise _out_of_steps(at, budget)
         with doing("Days solved", end) as solving:
             at, stiff = _finish(problem, work, rec, at, float(end), at.t - begin, solving)
-    samples = rec.samples[: at.taken] if at.crossed else rec.samples
-    if not (np.isfinite(samples).all() and np.isfinite(rec.peaks[problem.guards :]).all()):
-        raise ComputationError(f"the solution stopped being finite between days {begin:g} and {end:g}.")
-    return Solution(samples, work.y, rec.peaks, rec.peak_times, at.t, stiff)
+    return _solution(work, rec, at, (begin, end), stiff)
+
+
+def solve_until(problem: Problem, times: Array, budget: int, enough: Callable[[Array], bool]) -> Solution:
+    """From day 0 to the last of `times`, or until the samples so far are `enough`.
+
+    It fails if it would not reach the end within the `budget` of steps.
+    """
+    work, rec = _blank(problem, times)
+    at, end = Progress(0.0, FIRST_STEP, 0, 0, False), float(times[-1])
+    while at.t < end:
+        if at.steps >= budget or at.t + at.h <= at.t:
+            raise _out_of_steps(at, budget)
+        before, steps = at, min(max(FIRST_LOOK - at.steps, at.steps // 3), budget - at.steps)
+        at = problem.system.advance_steps(problem.parameters, work, rec, at, end, steps)
+        in_reach = (end - at.t) * steps <= (budget - at.steps) * (at.t - before.t)
+        if at.t < end and at.taken and in_reach and enough(rec.samples[: at.taken]):
+            break
+    return _solution(work, rec, at, (0.0, end), False)
 
 
 def _finish(

@@ -40,6 +40,12 @@ class Batches:
             and not any(axis.key.startswith(f"{table}.") for table in keys)
         ] + [key for key in self.plan.seeded if key == "operation.seed"]
 
+    def may_serve(self) -> bool:
+        """False if the runs are all of one kind, which cannot go side by side."""
+        places = self.plan.places(np.zeros(1, dtype=int))
+        spec = None if set(places) - set(self.columns) else self._checked(self.plan.values(places, 0))
+        return not spec or self.batcher.takes(spec, self.design)
+
     def serve_most(self) -> bool:
         """Whether one set-up serves all the runs, and few are left to go alone."""
         places = self.plan.places(np.linspace(0, self.plan.runs - 1, min(PROBES, self.plan.runs)).astype(int))

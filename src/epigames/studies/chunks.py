@@ -53,7 +53,8 @@ class Job:
     @cached_property
     def batches(self) -> Batches | None:
         batcher = model_named(self.scenario.model).batcher
-        return Batches(batcher, self.scenario, self.plan, self.fixed_design) if batcher else None
+        batches = Batches(batcher, self.scenario, self.plan, self.fixed_design) if batcher else None
+        return batches if batches and batches.may_serve() else None
 
     @cached_property
     def is_quick(self) -> bool:

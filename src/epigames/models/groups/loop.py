@@ -8,13 +8,14 @@ import numpy as np
 from epigames.arrays import Array
 from epigames.behaviour.protocols import BEST_RESPONSE, Shares
 from epigames.control import guarantee, rewards
-from epigames.control.closed_loop import FASTEST_RINGING, PREVALENCE, SPEND, SPENT, SWING, TIE_ALLOWANCE, in_closed_loop
-from epigames.control.loop import TRIAL_RINGING, TRIAL_TOLERANCE, Scales, Trial, Tuning, leaving_rate, share_speed
+from epigames.control.closed_loop import FASTEST_RINGING, TIE_ALLOWANCE, in_closed_loop
+from epigames.control.loop import TRIAL_RINGING, TRIAL_TOLERANCE, Scales, Tuning, leaving_rate, share_speed
 from epigames.control.settling import miss
+from epigames.control.trial import Schedule, Trial, tried
 from epigames.models.groups import equations as eq
 from epigames.models.groups.keys import GroupsPolicy
 from epigames.models.groups.population import Population
-from epigames.models.groups.simulate import State, integrate, observed, parameters
+from epigames.models.groups.simulate import State, observed, parameters, problem
 from epigames.reasons import Reason
 from epigames.schema.fields import show
 from epigames.simulation.summary import Level
@@ -163,24 +164,24 @@ class GroupsLoop:
         mechanism = eq.Mechanism(self.target, pull, tuning.gain, tuning.damping, gradient)
         return parameters(population, mechanism, self.offers(tuning.penalty), rules)
 
-    def _tried(self, P: eq.Parameters, state: State, times: Array) -> Trial:
-        solution = integrate(P, state, (0.0, times[-1]), times, 100 * TRIAL_TOLERANCE, TRIAL_STEPS)
-        seen = observed(P._replace(mechanism=P.mechanism._replace(gradient=False)), solution.samples)
-        misses, peaks = (
-            miss(seen.infected, seen.shares, self.infected, np.concatenate(self.mixes)),
-            solution.peaks.tolist(),
-        )
-        return Trial(misses, solution.samples[:, SPENT], peaks[SWING], peaks[SPEND], peaks[PREVALENCE])
+    def _tried(self, P: eq.Parameters, state: State, schedule: Schedule) -> Trial:
+        plain, shares = P._replace(mechanism=P.mechanism._replace(gradient=False)), np.concatenate(self.mixes)
 
-    def trial(self, tuning: Tuning, times: Array, subsidy_only: bool, patience: float) -> Trial:
+        def misses_of(rows: Array) -> Array:
+            seen = observed(plain, rows)
+            return miss(seen.infected, seen.shares, self.infected, shares)
+
+        return tried(problem(P, state, 100 * TRIAL_TOLERANCE, trial=True), schedule, TRIAL_STEPS, misses_of, float)
+
+    def trial(self, tuning: Tuning, schedule: Schedule, subsidy_only: bool, patience: float) -> Trial:
         P = self.parameters(tuning, trial=True)
-        return self._tried(P._replace(offer=P.offer._replace(subsidy_only=subsidy_only)), self.state, times)
+        return self._tried(P._replace(offer=P.offer._replace(subsidy_only=subsidy_only)), self.state, schedule)
 
-    def baseline(self, times: Array, at_once: bool) -> Trial:
+    def baseline(self, schedule: Schedule, at_once: bool) -> Trial:
         population = self.population
         offers = [rewards.Offer.fixed(frontier) for frontier in population.frontiers]
         state = self.state._replace(shares=list(map(Shares.of, self.mixes))) if at_once else self.state
-        return self._tried(parameters(population, None, offers, None if at_once else population.rules), state, times)
+        return self._tried(parameters(population, None, offers, None if at_once else population.rules), state, schedule)
 
     @cached_property
     def scales(self) -> Scales:

@@ -11,7 +11,7 @@ from epigames.behaviour.protocols import FROZEN, Rule, Shares, in_plain_shares, 
 from epigames.control.closed_loop import INFECTIONS, PREVALENCE, SPENT, TALLIES, TrueRates, tolerances
 from epigames.control.rewards import Offer
 from epigames.engine.linear import padded
-from epigames.engine.solve import TOLERANCE, Problem, Solution, solve
+from epigames.engine.solve import TOLERANCE, Problem, solve
 from epigames.engine.stochastic import Randomness
 from epigames.errors import InputError
 from epigames.models.groups import equations as eq
@@ -98,18 +98,14 @@ def observed(P: eq.Parameters, states: Array, slopes: bool = False) -> eq.Observ
     return out
 
 
-def integrate(
-    P: eq.Parameters, state: State, span: tuple[float, float], days: Array, tolerance: float, budget: int | None = None
-) -> Solution:
+def problem(P: eq.Parameters, state: State, tolerance: float, trial: bool) -> Problem:
     start, n = state.for_solver(P), P.people.size
-    rtol, atol = tolerances(
-        start.size, tolerance, eq.SCALE, slice(1 + n, 1 + 2 * n), rules_of(P), P.offer, budget is not None
-    )
+    rtol, atol = tolerances(start.size, tolerance, eq.SCALE, slice(1 + n, 1 + 2 * n), rules_of(P), P.offer, trial)
     # The mechanism takes the log of each group's prevalence, so even a tiny one needs its digits.
     atol[1 : 1 + n] *= min(1e-9, state.pattern[state.pattern > 0].min())
     cost = n + P.at.x.size**2 / (100 * n) + (n**2 / 10 if P.mechanism.gradient else n**2 / 200)
     P.scratch.forget()
-    return solve(Problem(eq.SYSTEM, P, start, rtol, atol, PREVALENCE + 1 + n, 2, cost), *span, days, budget)
+    return Problem(eq.SYSTEM, P, start, rtol, atol, PREVALENCE + 1 + n, 2, cost)
 
 
 def simulate(
@@ -125,7 +121,7 @@ def simulate(
         solution = solve_finite(P, state.for_solver(P), span, days, chance)
         P = P._replace(mechanism=P.mechanism._replace(gradient=False))  # L means nothing here
     else:
-        solution = integrate(P, state, span, days, TOLERANCE)
+        solution = solve(problem(P, state, TOLERANCE, trial=False), *span, days)
     rows, y, n = solution.samples, solution.final, population.size
     seen = observed(P, rows)
     labels = [

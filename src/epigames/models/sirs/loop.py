@@ -5,13 +5,25 @@ import math
 from functools import cached_property, partial
 from typing import Any, Self
 
+import numpy as np
+
 from epigames.arrays import Array
-from epigames.behaviour.protocols import BEST_RESPONSE, FROZEN, LOGIT, Shares
+from epigames.behaviour.protocols import BEST_RESPONSE, FROZEN, LOGIT, Shares, shares_in_rows
 from epigames.control import rewards
-from epigames.control.closed_loop import FASTEST_RINGING, PREVALENCE, SPEND, SWING, TIE_ALLOWANCE, in_closed_loop
+from epigames.control.closed_loop import (
+    FASTEST_RINGING,
+    INFECTIONS,
+    PREVALENCE,
+    SPEND,
+    SWING,
+    TIE_ALLOWANCE,
+    in_closed_loop,
+)
 from epigames.control.guarantee import starts_at_rest
-from epigames.control.loop import TRIAL_RINGING, TRIAL_TOLERANCE, Scales, Trial, Tuning, leaving_rate, share_speed
+from epigames.control.loop import TRIAL_RINGING, TRIAL_TOLERANCE, Scales, Tuning, leaving_rate, share_speed
 from epigames.control.moving import LEAST_STEP, ROOM, Course, Steering
+from epigames.control.settling import miss
+from epigames.control.trial import Schedule, Trial, tried
 from epigames.errors import InputError
 from epigames.models.sirs import equations as eq
 from epigames.models.sirs import simulate as sim
@@ -188,30 +200,34 @@ class SirsLoop:
         mechanism = self._mechanism(tuning, gradient)
         return sim.parameters(self.epidemic, mechanism, self.offer(tuning.penalty), rule, self.phis)
 
-    def _tried(
-        self, steering: Steering[State, eq.Parameters], state: State, times: Array, subsidy_only: bool, patience: float
-    ) -> Trial:
-        names = self.frontier.names
-        quickly = partial(sim.simulate, tolerance=TRIAL_TOLERANCE, budget=TRIAL_STEPS)
+    def _tried(self, P: eq.Parameters, state: State, schedule: Schedule) -> Trial:
+        def misses_of(rows: Array) -> Array:
+            shares = shares_in_rows(P.rule, rows[:, eq.SHARES : INFECTIONS])
+            return miss(np.exp(rows[:, eq.LOG_INFECTED]), shares, self.infected, self.shares)
+
+        return tried(sim.problem(P, state, TRIAL_TOLERANCE, trial=True), schedule, TRIAL_STEPS, misses_of, math.exp)
+
+    def trial(self, tuning: Tuning, schedule: Schedule, subsidy_only: bool, patience: float) -> Trial:
+        def paid(P: eq.Parameters) -> eq.Parameters:
+            return P._replace(offer=P.offer._replace(subsidy_only=subsidy_only))
 
         def simulate(P: eq.Parameters, *stretch: Any) -> Any:
-            return quickly(P._replace(offer=P.offer._replace(subsidy_only=subsidy_only)), names, *stretch)
+            return quickly(paid(P), names, *stretch)
 
-        found, _ = steering.simulate(simulate, state, (0.0, float(times[-1])), times, patience)
+        P, course = self.parameters(tuning, trial=True), self.course(tuning, trial=True)
+        if not course:
+            return self._tried(paid(P), self.state, schedule)
+        names, times, steering = self.frontier.names, schedule.times, Steering.setting_out(P, course, self.state, 0.0)
+        quickly = partial(sim.simulate, tolerance=TRIAL_TOLERANCE, budget=TRIAL_STEPS)
+        found, _ = steering.simulate(simulate, self.state, (0.0, float(times[-1])), times, patience)
         misses, peaks = sim.misses_of(found, names, self.infected, self.shares), found.peaks.tolist()
-        arrives = math.inf if steering.due < math.inf else max((move.day for move in steering.moves), default=0.0)
+        arrives = math.inf if steering.due < math.inf else steering.moves[-1].day
         return Trial(misses, found.columns["spent"], peaks[SWING], peaks[SPEND], math.exp(peaks[PREVALENCE]), arrives)
 
-    def trial(self, tuning: Tuning, times: Array, subsidy_only: bool, patience: float) -> Trial:
-        P, course = self.parameters(tuning, trial=True), self.course(tuning, trial=True)
-        steering = Steering.setting_out(P, course, self.state, 0.0) if course else Steering(P)
-        return self._tried(steering, self.state, times, subsidy_only, patience)
-
-    def baseline(self, times: Array, at_once: bool) -> Trial:
+    def baseline(self, schedule: Schedule, at_once: bool) -> Trial:
         rule, phis = (FROZEN, None) if at_once else (self.rule, self.phis)
         P = sim.parameters(self.epidemic, sim.NO_MECHANISM, rewards.Offer.fixed(self.frontier), rule, phis)
-        state = self.state._replace(shares=Shares.of(self.shares)) if at_once else self.state
-        return self._tried(Steering(P), state, times, False, math.inf)
+        return self._tried(P, self.state._replace(shares=Shares.of(self.shares)) if at_once else self.state, schedule)
 
     @cached_property
     def scales(self) -> Scales:
@@ -238,5 +254,9 @@ class SirsLoop:
         of_V = dI**2 / self.infected + B * dR**2 / (e.gamma + e.delta * self.recovered)
         return of_V * (B if self.policy.lyapunov == "scaled" else 1)
 
+    @cached_property
+    def _share_speed(self) -> float:
+        return share_speed(self.behaviour, self.frontier, self.shares)
+
     def stiffness(self, weight: float) -> float:
-        return (weight**2 + self._curvature) * share_speed(self.behaviour, self.frontier, self.shares)
+        return (weight**2 + self._curvature) * self._share_speed
