@@ -12,6 +12,11 @@ FIXED_CITY = {"policy.weight": 2, "policy.gain": 50, "policy.damping": 0.1}
 RATES = {"disease.waning_days": "uniform(100,300)", "disease.recovery_rate": "uniform(0.09,0.14)"}
 WRONG = RATES | {"strategies.0.cost": "uniform(0.1,0.3)", "strategies.1.transmission": "uniform(0.18,0.25)"}
 LATE = {"operation.review_days": 7, "operation.data_delay": 3, "operation.reward_cap": 0.25}
+EACH_GROUP = {
+    "groups.first.strategies.normal.transmission": "uniform(0.18,0.22)",
+    "groups.second.strategies.careful.cost": "uniform(0.3,0.5)",
+    "disease.disease_death_rate": "uniform(0,0.001)",
+}
 CASES = [
     (eg.sweep, "sirs-martins2023", {}, RATES | {"disease.disease_death_rate": "uniform(0,0.002)"}),
     (eg.sweep, "sirs-martins2023", {}, {"policy.budget": "uniform(0,0.25)", "start.infected": "uniform(0.001,0.1)"}),
@@ -34,6 +39,28 @@ CASES = [
     (eg.stress, "sirs-martins2023", LATE | {"days": 200}, WRONG | {"operation.data_noise": "uniform(0,0.3)"}),
     (eg.stress, "city", {"operation.review_days": 14, "days": 300}, {"operation.reported_fraction": "uniform(0.3,2)"}),
     (eg.stress, "city", {"operation.data_delay": 2.5, "days": 30}, {"disease.recovery_days": "uniform(5,8)"}),
+    (
+        eg.sweep,
+        "groups-two",
+        {"policy": None, "days": 150},
+        EACH_GROUP | {"groups.second.strategies.careful.reward": "0,0.5"},
+    ),
+    (
+        eg.sweep,
+        "groups-ages",
+        {"policy": None, "behaviour.protocol": "replicator", "days": 40},  # on a plateau, a peak has no day
+        {"disease.recovery_days": "uniform(5,9)"},
+    ),
+    (eg.stress, "groups-two", {"days": 1500}, EACH_GROUP | {"behaviour.sensitivity": "uniform(0.05,0.2)"}),
+    (eg.stress, "groups-two", {"days": 1500}, {"disease.recovery_rate": "uniform(0.1398,0.1402)"}),
+    (eg.stress, "groups-reservoir", {}, {"disease.recovery_rate": "uniform(0.13,0.145)"}),
+    (eg.stress, "groups-two", LATE | {"days": 200}, EACH_GROUP | {"operation.data_noise": "uniform(0,0.3)"}),
+    (
+        eg.stress,
+        "groups-ages",
+        {"operation.review_days": 14, "days": 200},
+        {"operation.reported_fraction": "uniform(0.5,1.5)"},
+    ),
 ]
 
 
@@ -49,7 +76,7 @@ def test_a_batch_gives_what_its_runs_give_alone(study, name, values, vary, monke
     assert (len(alone), list(got), together.failed) == (len(got), list(expected), 0)
     assert np.array(together.bands) == approx(np.array(apart.bands), rel=1e-6)
     for key in expected.columns.drop("reason"):
-        slack = 0.01 if key == "outcome.peak_day" else 0
+        slack = 0.01 if key.startswith("outcome.peak_day") else 0
         if key.endswith("spend"):  # it passes through zero, so its scale is its swing
             slack = 5e-6 * (expected["outcome.peak_spend"] - expected["outcome.lowest_spend"]).max()
         assert got[key].tolist() == approx(expected[key].tolist(), rel=1e-6, abs=slack, nan_ok=True), key
@@ -66,6 +93,7 @@ def test_a_batch_gives_what_its_runs_give_alone(study, name, values, vary, monke
         ),
         (eg.sweep, "sirs-martins2023", {"disease.recovery_rate": "normal(0.1,0.06)"}, "no endemic level"),
         (eg.stress, "sirs-martins2023", {"operation.data_noise": "0,0.1,-1"}, "cannot be negative"),
+        (eg.stress, "groups-two", {"disease.recovery_rate": "0.1,0.12,0.14,0.2,-1"}, "recovery_rate"),
     ],
 )
 def test_no_run_depends_on_its_company_and_the_invalid_ones_say_why(study, name, vary, why):

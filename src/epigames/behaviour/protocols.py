@@ -10,10 +10,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import overload
 
 from epigames.arrays import Array
 from epigames.engine.jit import kernel
-from epigames.engine.lanes import anywhere
+from epigames.engine.lanes import OVERLOAD, anywhere
 from epigames.engine.pointers import call, call_with_number
 
 PAIRWISE, EXCESS, REPLICATOR, LOGIT, BEST_RESPONSE, GENERAL = range(6)  # Smith and BNN are the first two
@@ -42,11 +43,13 @@ def phi_row(rule: Rule) -> tuple[float, float, float]:
     return rule.sensitivity, rule.max_rate, float(rule.own)
 
 
-@kernel
 def rule_in(table: Array, row: int) -> Rule:
-    """One of several rules, which compiled code takes as the rows of an array."""
+    """One of several rules, which compiled code takes as the rows of an array. In a batch, one rule serves all."""
     v = table[row]
     return Rule(int(v[0]), v[1], v[2], v[3], v[4], v[5] != 0, int(v[6]))
+
+
+overload(rule_in, **OVERLOAD)(lambda table, row: rule_in if hasattr(table, "ndim") else lambda table, row: table)
 
 
 @kernel

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 
 from epigames.arrays import Array
 from epigames.control.keys import Operation
-from epigames.control.rewards import fill_payoffs, fill_rewards
 from epigames.engine.batch import BatchState, advance_batch, for_each
 from epigames.engine.jit import kernel
 from epigames.engine.recording import Field
 from epigames.errors import InputError
 
 MAX_REVIEWS = 100_000
+MOST_IN_BATCH = 4_000  # reviews times populations, as each run's errors in the data are held for all of them
 
 
 def review_count(keys: Operation, days: int) -> float:
@@ -59,16 +59,18 @@ class Reviews(NamedTuple):
     looks: NDArray[np.int64]  # how many reviews have their data by each stop
     reviews: NDArray[np.int64]  # and how many have been held
     spans: Array  # the effective days of each review
-    errors: Array  # in each review's data
+    errors: Array  # in each review's data, with its populations end to end
     slopes: Array  # scratch: ∂𝒮/∂B as each review sees it
+    q: Array  # scratch: of each population
     fraction: float  # of infections that are reported
     cap: float  # on a reward or a fine
 
     @classmethod
-    def of(cls, keys: Operation | None, days: int, damping: float) -> "Reviews":
+    def of(cls, keys: Operation | None, days: int, damping: float, populations: int = 1) -> "Reviews":
         """With no keys, the mechanism runs on its own."""
         looks, reviews = review_times(keys, days, [0.0]) if keys else np.empty((2, 0))
         stops, periodic, keys = np.unique([0.0, *looks, *reviews, days]), bool(keys), keys or Operation()
+        count = looks.size * populations
         noisy = keys.data_noise, keys.seed * np.greater(keys.data_noise, 0)
         return cls(
             periodic,
@@ -76,29 +78,48 @@ class Reviews(NamedTuple):
             np.searchsorted(looks, stops, side="right"),
             np.searchsorted(reviews, stops, side="right"),
             np.array([effective_days(elapsed, damping) for elapsed in np.diff(reviews, prepend=0.0).tolist()]),
-            for_each(lambda noise, seed: data_errors(noise, np.random.default_rng(int(seed)), looks.size), *noisy),
-            np.zeros(looks.size),
+            for_each(lambda noise, seed: data_errors(noise, np.random.default_rng(int(seed)), count), *noisy),
+            np.zeros(count),
+            np.zeros(populations),
             keys.reported_fraction,
             math.inf if keys.reward_cap is None else keys.reward_cap,
         )
 
 
+class Steered(NamedTuple):
+    simulated: Any  # a model's parameters
+    design: Any  # those that the reviews consult
+    reviews: Reviews
+
+
 @kernel
 def advance_reviewed(
-    derivative: Field, watch: Field, slope_seen: Callable[..., float], P: Any, design: Any, r: Reviews, c: BatchState
+    derivative: Field,
+    watch: Field,
+    see: Callable[..., None],
+    pay: Callable[..., None],
+    steered: Steered,
+    c: BatchState,
 ) -> None:
-    """Where reviews are periodic, `P` has no mechanism of its own, and pays what `design` last decided."""
-    m, q, looked, reviewed = design.mechanism, 0 * r.fraction, 0, 0
+    """Where reviews are periodic, the simulated plant has no mechanism of its own, and pays what was last decided.
+
+    `see(design, y, fraction, errors, out)` gives the slopes that the data shows, and `pay(design, q, out)` the rewards.
+    """
+    P, design, r = steered
+    m, n, looked, reviewed = design.mechanism, r.q.size, 0, 0
+    for l in range(n):
+        r.q[l] = 0.0
     for stop in range(r.stops.size - 1):
         while looked < r.looks[stop]:
-            r.slopes[looked] = slope_seen(design, c.y, r.fraction, r.errors[looked])
-            looked += 1
+            first, last, looked = looked * n, (looked + 1) * n, looked + 1
+            see(design, c.y, r.fraction, r.errors[first:last], r.slopes[first:last])
         while reviewed < r.reviews[stop]:
-            q = moved_on(q, r.slopes[reviewed], r.spans[reviewed], m.gain, m.damping)
+            for l in range(n):
+                r.q[l] = moved_on(r.q[l], r.slopes[reviewed * n + l], r.spans[reviewed], m.gain, m.damping)
             reviewed += 1
         if r.periodic:
-            fill_payoffs(design.offer, q, design.p)
-            fill_rewards(design.offer, design.p, design.r)
-            for i in range(design.r.size):
-                P.offer.offset[i] = min(max(design.r[i], -r.cap), r.cap) - P.offer.extra_cost[i]
+            offset = P.offer.offset
+            pay(design, r.q, offset)
+            for i in range(offset.size):
+                offset[i] = min(max(offset[i], -r.cap), r.cap) - P.offer.extra_cost[i]
         advance_batch(derivative, watch, P, c, r.stops[stop + 1])

@@ -3,6 +3,7 @@
 It uses the stepper's and the recording's own kernels, on lanes. A run that it cannot finish is left to `solve`.
 
 Outside compiled code, a number that differs between runs is a column with a row for each, and a list is a table.
+A matrix has a first axis for the runs, even if they share it.
 """
 
 import math
@@ -33,9 +34,11 @@ class Problems(NamedTuple):
     start: Array
     rtol: Array
     atol: Array
-    watched: list[bool]  # whether the peak of each is wanted. The last is the level, whose curve can be kept
+    watched: list[bool]  # whether the peak of each is wanted
     box: tuple[Array, Array] = (np.empty(0), np.empty(0))  # round the first components of the state
     effort: Any = 0.0  # rises with the steps that a run needs. A batch is as slow as its slowest, so like joins like
+    level: int = -1  # the watched quantity whose curve can be kept
+    scaled: int = 0  # so many components after the first meet the box only when multiplied by its exponential
 
 
 class Solutions(NamedTuple):
@@ -63,24 +66,34 @@ class BatchState(NamedTuple):
     curve: Array
     days: NDArray[np.int64]  # of the curve
     end: int
+    level: int
+    scaled: int
     scratch: Array
 
 
 @kernel
 def _note_outside(c: BatchState, poly: Array, t: float, t_next: float) -> None:
     """Look for the step's last whole day outside the box."""
-    beyond = 0 * t - 1
+    beyond, least, most = 0 * t - 1, 0 * t, 0 * t
     for i in range(len(c.low)):
         reach = abs(poly[1, i]) + abs(poly[2, i]) + abs(poly[3, i]) + abs(poly[4, i])
-        beyond = max(beyond, max(c.low[i] - poly[0, i], poly[0, i] - c.high[i]) + reach)
+        low, high = poly[0, i] - reach, poly[0, i] + reach
+        if c.scaled and not i:
+            least, most = math.exp(low), math.exp(high)
+        elif 0 < i <= c.scaled:
+            low, high = min(low * least, low * most), high * most
+        beyond = max(beyond, max(c.low[i] - low, high - c.high[i]))
     day = math.floor(t_next)
     while True:
         unknown = (beyond > 0) & (t_next > t) & (day >= t) & (day > c.clock[LAST_OUTSIDE])
         if not anywhere(unknown):
             return
         s = (day - t) / (t_next - t)
+        scale = math.exp(quartic(poly[:, 0], s)) if c.scaled else s
         for i in range(len(c.low)):
             value = quartic(poly[:, i], s)
+            if 0 < i <= c.scaled:
+                value *= scale
             outside = unknown & ((value < c.low[i]) | (value > c.high[i]))
             c.clock[LAST_OUTSIDE] = where(outside, day, c.clock[LAST_OUTSIDE])
         day = day - 1
@@ -95,7 +108,7 @@ def _note_curve(watch: Field, parameters: Any, c: BatchState, rec: Recording, t:
         within = kept & (t <= c.days[k]) & (t_next >= c.days[k])
         if anywhere(within):
             look(watch, parameters, rec, t, t_next - t, (c.days[k] - t) / (t_next - t), rec.watched[PROBE])
-            c.curve[k] = where(within, rec.watched[PROBE, c.peaks.size - 1], c.curve[k])
+            c.curve[k] = where(within, rec.watched[PROBE, c.level], c.curve[k])
 
 
 @kernel
@@ -117,7 +130,7 @@ def advance_batch(derivative: Field, watch: Field, parameters: Any, c: BatchStat
         for i in range(y.size):
             y[i], k[0, i] = where(good, work.trial[i], y[i]), where(good, k[6, i], k[0, i])
         track_peaks(watch, parameters, rec, t, t_next - t, good)
-        c.clock[LEVEL] = where(good, rec.watched[END, c.peaks.size - 1], c.clock[LEVEL])
+        c.clock[LEVEL] = where(good, rec.watched[END, c.level], c.clock[LEVEL])
         suited, t_next = (t_next - t) * step_factor(error, growth), where(good, t_next, t)
         _note_outside(c, rec.poly, t, t_next)
         _note_curve(watch, parameters, c, rec, t, t_next)
@@ -152,6 +165,8 @@ def solve_batches(problems: Problems, end: int, days: Array, keep: NDArray[np.bo
         np.zeros((len(places), days.size, WIDTH)),
         days.astype(np.int64),
         end,
+        problems.level % len(problems.watched),
+        problems.scaled,
         aligned(np.zeros((1, 15 + PROBE, max(size, len(problems.watched)), WIDTH))),
     )
     parameters = _into_lanes(problems.parameters, places)
@@ -167,7 +182,7 @@ def solve_batches(problems: Problems, end: int, days: Array, keep: NDArray[np.bo
 
 def _lists(table: Any, places: Any) -> Array:
     table = np.atleast_2d(table)
-    return aligned(table[places if len(table) > 1 else 0 * places[:1]].transpose(0, 2, 1))
+    return aligned(table[places if len(table) > 1 else 0 * places[:1]].transpose(0, *range(2, table.ndim + 1), 1))
 
 
 def _into_lanes(tables: Any, places: Any) -> Any:

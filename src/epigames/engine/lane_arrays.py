@@ -34,6 +34,8 @@ def as_lanes(_: Any, array: Any) -> Any:
 @intrinsic  # type: ignore[untyped-decorator]
 def in_blocks(_: Any, vector: Any) -> Any:
     """View a contiguous vector, whose length is a multiple of WIDTH, as so many times fewer lanes."""
+    if vector.dtype == LANES:
+        return vector(vector), lambda context, builder, signature, values: values[0]
     kind = numba.types.Array(LANES, 1, "C", aligned=False)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:

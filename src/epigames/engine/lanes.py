@@ -37,6 +37,9 @@ class _Mask(numba.types.Type):  # type: ignore[misc]
         """Numba first types a sum that starts at 0.0 as a number, and so a test of it as a bool."""
         return self if isinstance(other, numba.types.Boolean) else None
 
+    def can_convert_from(self, context: Any, other: Any) -> Any:
+        return Conversion.safe if isinstance(other, numba.types.Boolean) else None
+
 
 LANES, MASK = _Lanes("Lanes"), _Mask("Mask")
 register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, REALS))
@@ -111,6 +114,7 @@ def _log(b: Any, x: Any) -> Any:
 
 for _kind in _SCALARS:
     lower_cast(_kind, _Lanes)(_spread)
+lower_cast(numba.types.Boolean, _Mask)(lambda c, b, kind, _, value: b.select(value, _BITS(1), _BITS(0)))
 for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
     for _prefix in ("", "i"):
         _define(
@@ -152,8 +156,10 @@ def _any(_: Any, mask: Any) -> Any:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def summed(_: Any, lanes: Any) -> Any:
-    """The sum of the lanes, by halves."""
+def summed(_: Any, lanes: Any, vector: Any) -> Any:
+    """The sum of a block of `vector`, by halves. In a vector of lanes, a block is one entry."""
+    if vector.dtype == LANES:
+        return LANES(LANES, vector), lambda context, builder, signature, values: values[0]
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         value, places = values[0], list(range(WIDTH))
@@ -162,7 +168,7 @@ def summed(_: Any, lanes: Any) -> Any:
             value = builder.fadd(builder.shuffle_vector(value, value, low), builder.shuffle_vector(value, value, high))
         return builder.extract_element(value, ir.IntType(32)(0))
 
-    return numba.float64(LANES), emit
+    return numba.float64(LANES, vector), emit
 
 
 OVERLOAD = {"jit_options": KERNEL, "strict": False}

@@ -4,13 +4,15 @@
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from epigames.arrays import Array
 from epigames.engine.jit import compiled, kernel
-from epigames.engine.linear import Matrix, invert, multiply, padded, solve
+from epigames.engine.lanes import anywhere, where
+from epigames.engine.linear import Layout, Matrix, invert, multiply, padded, solve
+from epigames.errors import ComputationError
 
 EXACT, CLOSE = 1e-11, 1e-9  # the last change of a search, on its own and during a run. Its error is far less
 SLOW = 0.03  # a step above this fraction of the one before calls for a new inverse
@@ -25,9 +27,9 @@ class Epidemic(NamedTuple):
     delta: float  # disease deaths
 
     @classmethod
-    def of(cls, contacts: Array, mu: float, delta: float) -> "Epidemic":
+    def of(cls, contacts: Array, mu: float, delta: float, layout: Layout = padded) -> "Epidemic":
         within = contacts.diagonal().copy()
-        return cls(within, padded(contacts - np.diag(within)), mu, delta)
+        return cls(within, layout(contacts - np.diag(within)), mu, delta)
 
 
 class Scratch(NamedTuple):
@@ -43,14 +45,18 @@ class Scratch(NamedTuple):
     laplacian: Matrix  # diag(F·1) − F, with the last group's row and column those of the identity
 
     @classmethod
-    def of_size(cls, n: int) -> "Scratch":
-        level, others, null, v, z = padded(np.ones((5, n)))
-        return cls(level, others, null, v, z, padded(np.zeros((4, n))), Matrix.of_size(n), Matrix.of_size(n))
+    def of_size(cls, n: int, layout: Layout = padded) -> "Scratch":
+        level, others, null, v, z = map(layout, np.ones((5, n)))
+        matrices = Matrix.of_size(n, layout), Matrix.of_size(n, layout)
+        return cls(level, others, null, v, z, layout(np.zeros((4, n))), *matrices)
 
-    def forget(self) -> None:
-        """So that a run does not depend on the one before."""
-        self.level[: len(self.jacobian.inverse)] = 1.0
-        self.jacobian.usable[0] = self.laplacian.usable[0] = 0.0
+
+@kernel
+def forget(s: Scratch) -> None:
+    """So that a run does not depend on the one before."""
+    for l in range(len(s.jacobian.inverse)):
+        s.level[l] = 1.0
+    s.jacobian.usable[0] = s.laplacian.usable[0] = 0
 
 
 @kernel
@@ -70,37 +76,37 @@ def net_infection(e: Epidemic, force: float, own: float, I: float) -> float:
 
 
 @kernel
-def find_level(e: Epidemic, f: Array, s: Scratch, tolerance: float) -> bool:
+def find_level(e: Epidemic, f: Array, s: Scratch, tolerance: float) -> Any:
     """Newton's method from the last level found, and failing that from all ones, whence it falls to Ī.
 
     The Jacobian is inverted again only when the steps stop shrinking fast. Returns whether Ī is a stable equilibrium.
     """
     I, J, rates, steps = s.level, s.jacobian, s.vectors[0], s.vectors[1]
-    last, failed = 1.0, False
-    for count in range(FROM_LAST if I[0] == 1 else 0, FROM_LAST + FROM_ONES):
-        if count == FROM_LAST and not last <= tolerance:
+    last = 0 * e.mu + 1  # the last step's size, or infinity once a search has failed
+    for count in range(0 if anywhere(I[0] < 1) else FROM_LAST, FROM_LAST + FROM_ONES):
+        if count == FROM_LAST and anywhere(last > tolerance):
             for l in range(f.size):
-                I[l] = 1.0
-            J.usable[0], last, failed = 0.0, 1.0, False
-        if failed:
-            continue
+                I[l] = where(last > tolerance, 1.0, I[l])
+            J.usable[0], last = 0, min(last, 1.0)
         multiply(e.between, I, s.others, False)
         for l in range(f.size):
             force, J.g[l] = f[l] * (s.others[l] + e.within[l] * I[l]), (1 - I[l]) * f[l]
-            J.usable[0] = J.usable[0] and I[l] > SCARCE
+            J.usable[0] = J.usable[0] and anywhere(I[l] > SCARCE)
             rates[l] = net_infection(e, force, I[l], I[l])
             J.d[l] = force + e.delta * (1 - 2 * I[l]) + e.mu - J.g[l] * e.within[l]
-        if last <= tolerance:
-            return True
-        failed = not (J.usable[0] or invert(e.between, J))
-        if not failed:
-            multiply(J.inverse, rates, steps, False)
-            change = 0.0
-            for l in range(f.size):
-                change = math.inf if math.isnan(steps[l]) else max(change, abs(steps[l]) / (I[l] + 1e-7))
-                I[l] = min(max(I[l] + steps[l], 0.0), 1.0)
-            J.usable[0], last = J.usable[0] and change < SLOW * last, change
-    return False
+        going = (last > tolerance) & (last < math.inf)
+        if not anywhere(going):
+            if count >= FROM_LAST or not anywhere(last > tolerance):
+                break
+            continue
+        moves, change = going if J.usable[0] else going & invert(e.between, J), 0 * e.mu
+        multiply(J.inverse, rates, steps, False)
+        for l in range(f.size):
+            change = where(abs(steps[l]) < math.inf, max(change, abs(steps[l]) / (I[l] + 1e-7)), math.inf)
+            I[l] = where(moves, min(max(I[l] + steps[l], 0.0), 1.0), I[l])
+        J.usable[0] = J.usable[0] and anywhere(change < SLOW * last)
+        last = where(moves, change, where(going, math.inf, last))
+    return last <= tolerance
 
 
 @kernel
@@ -112,7 +118,7 @@ def _pull_back(e: Epidemic, by_level: Array, s: Scratch, slope: Array, tolerance
 
 
 @kernel
-def _find_weights(e: Epidemic, s: Scratch, w: Array) -> float:
+def _find_weights(e: Epidemic, s: Scratch, w: Array) -> Any:
     """Fill `w` with the left null vector of the Laplacian of F, and return its sum, ΣF/(N − 1)."""
     n, L, g, flow, total = e.within.size, s.laplacian, s.jacobian.g, 0.0, 0.0
     for l in range(n):
@@ -121,25 +127,22 @@ def _find_weights(e: Epidemic, s: Scratch, w: Array) -> float:
         flow += L.d[l]
     # Fix the last weight at 1. What remains is non-singular when the contacts are irreducible.
     L.d[n - 1], L.g[n - 1], L.h[n - 1], w[n - 1] = 1.0, 0.0, 0.0, 1.0
-    if not solve(e.between, L, w, s.null, True, CLOSE):
-        return math.nan
+    found = solve(e.between, L, w, s.null, True, CLOSE)
     for l in range(n):
         total += s.null[l]
     for l in range(n):
         w[l] = s.null[l] * (flow / (n - 1) / total)
-    return flow / (n - 1)
+    return where(found, flow / (n - 1), math.nan)
 
 
 @kernel
-def distance(e: Epidemic, f: Array, I: Array, log_I: Array, s: Scratch, slope: Array) -> float:
+def distance(e: Epidemic, f: Array, I: Array, log_I: Array, s: Scratch, slope: Array) -> Any:
     """U = Σ w_l Ī_l g(I_l/Ī_l). Adds ∂U/∂f, with the change of Ī and w included, to `slope`, unless that is empty."""
-    n, level, g, v, U = f.size, s.level, s.jacobian.g, s.v, 0.0
+    n, level, g, v = f.size, s.level, s.jacobian.g, s.v
     terms, product, w, by_level = s.vectors[0], s.vectors[1], s.vectors[2], s.vectors[3]
-    total = _find_weights(e, s, w) if find_level(e, f, s, CLOSE) else math.nan
-    if math.isnan(total):
-        for l in range(slope.size):
-            slope[l] = math.nan
-        return math.nan
+    found = find_level(e, f, s, CLOSE)
+    total = where(found, _find_weights(e, s, w), math.nan)  # a NaN reaches U and every slope
+    U = 0 * total
     for l in range(n):
         log_ratio = log_I[l] - math.log(level[l])
         terms[l], by_level[l] = I[l] - level[l] - level[l] * log_ratio, -w[l] * log_ratio
@@ -167,8 +170,18 @@ def distance(e: Epidemic, f: Array, I: Array, log_I: Array, s: Scratch, slope: A
 
 
 @compiled
-def level_and_slope(e: Epidemic, f: Array, weights: Array, s: Scratch, slope: Array) -> bool:
-    """Fill `s.level`, and add ∂(weights·Ī)/∂f to `slope`. The weights are padded."""
+def _level_and_slope(e: Epidemic, f: Array, weights: Array, s: Scratch, slope: Array) -> Any:
     found = find_level(e, f, s, EXACT)
     _pull_back(e, weights, s, slope, EXACT)
     return found
+
+
+def level_and_slope(e: Epidemic, f: Array, weights: Array, s: Scratch) -> tuple[Array, Array]:
+    """Ī, and ∂(weights·Ī)/∂f. The weights are padded."""
+    level, slope = s.level[: f.size], np.zeros(f.size)
+    if _level_and_slope(e, f, weights, s, slope):
+        return np.where(level > 1e-15, level, 0.0), slope
+    # On the threshold, of everyone or of a group cut off from the rest, Newton's method only creeps up on zero.
+    if not math.isfinite(level.sum()) or level.min() > 1e-6:
+        raise ComputationError("the endemic level could not be found. Look for an extreme rate or contact.")
+    return np.where(level > 1e-9, level, 0.0), np.zeros(f.size)

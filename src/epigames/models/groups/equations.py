@@ -5,16 +5,17 @@ a group can start with nobody infected.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from epigames.arrays import Array
-from epigames.behaviour.protocols import dot, read_shares, revise_with, rule_in, tidy_shares
+from epigames.behaviour.protocols import Rule, dot, read_shares, revise_with, rule_in, tidy_shares
 from epigames.control.closed_loop import INFECTIONS, PREVALENCE, SPENT, TrueRates, unfined_and_signed, watch_spend
 from epigames.control.rewards import Offer, fill_payoffs, fill_rewards, storage_term
 from epigames.engine.jit import compiled, kernel
+from epigames.engine.linear import Layout, padded
 from epigames.engine.recording import Recording
 from epigames.engine.solve import System
 from epigames.engine.stepper import Progress, Work, advance_steps
@@ -30,6 +31,10 @@ class Mechanism(NamedTuple):
     damping: float  # k
     gradient: bool  # False where U is undefined: then only f − f* is fed back
 
+    @classmethod
+    def idle(cls, groups: int) -> "Mechanism":
+        return cls(np.zeros(groups), np.zeros(groups), 1.0, 0.0, False)
+
 
 class Buffers(NamedTuple):
     x: Array  # for each strategy of each group
@@ -42,13 +47,17 @@ class Buffers(NamedTuple):
     pattern: Array  # padded: u, and Θu
     exposure: Array
 
+    @classmethod
+    def of_size(cls, groups: int, strategies: int, layout: Layout = padded) -> "Buffers":
+        return cls(*np.zeros((3, strategies)), *np.zeros((4, groups)), *map(layout, np.zeros((2, groups))))
+
 
 class Parameters(NamedTuple):
     epidemic: Epidemic
     mechanism: Mechanism
     offer: Offer  # the groups' strategies end to end
-    rules: Array  # a row for each group
-    phis: Array  # a row for each strategy of each group
+    rules: Array  # a row for each group; in a batch, the one `Rule` of all
+    phis: Array  # a row for each strategy of each group; in a batch, None
     truth: TrueRates
     edges: NDArray[np.int64]  # group l has the strategies from edges[l] up to edges[l + 1]
     people: Array  # each group's share of everyone
@@ -65,7 +74,7 @@ def offer_to(offer: Offer, first: int, last: int) -> Offer:
 
 
 @kernel
-def _unpack(y: Array, P: Parameters, tidy: bool) -> float:
+def unpack(y: Array, P: Parameters, tidy: bool) -> float:
     """Fill the buffers from the state, and return the spend."""
     n, at, spend, scale = P.people.size, P.at, 0.0, math.exp(y[SCALE])
     for l in range(n):
@@ -82,24 +91,38 @@ def _unpack(y: Array, P: Parameters, tidy: bool) -> float:
 
 
 @kernel
-def potential(y: Array, P: Parameters, slopes: bool) -> float:
-    """𝒮 at the unpacked state. With `slopes`, fills `P.at.slope` with ∂𝒮/∂f."""
+def _take_logs(y: Array, P: Parameters) -> None:
+    if P.mechanism.gradient:
+        for l in range(P.at.f.size):
+            P.at.log_I[l] = y[SCALE] + math.log(y[1 + l])
+
+
+@kernel
+def potential(P: Parameters, slopes: bool) -> Any:
+    """𝒮 at the unpacked state and its logs. With `slopes`, fills `P.at.slope` with ∂𝒮/∂f."""
     m, at, value = P.mechanism, P.at, 0.0
     for l in range(at.f.size):
-        value += m.pull[l] * (at.f[l] - m.target[l]) ** 2
         at.slope[l] = 2 * m.pull[l] * (at.f[l] - m.target[l])
+        value += at.slope[l] * (at.f[l] - m.target[l]) / 2
     if not m.gradient:
         return math.nan
-    for l in range(at.f.size):
-        at.log_I[l] = y[SCALE] + math.log(y[1 + l])
     return value + distance(P.epidemic, at.f, at.I, at.log_I, P.scratch, at.slope[: at.f.size * slopes])
+
+
+@kernel
+def _revise(rule: Rule, phis: Array | None, at: Buffers, first: int, last: int, dz: Array) -> None:
+    if phis is None:
+        revise_with(rule, None, at.x[first:last], at.p[first:last], dz)
+    else:
+        revise_with(rule, phis[first:last], at.x[first:last], at.p[first:last], dz)
 
 
 @kernel
 def derivative(t: float, y: Array, P: Parameters, dy: Array) -> None:
     n, e, m, at = P.people.size, P.truth.epidemic, P.mechanism, P.at
-    dy[SPENT] = _unpack(y, P, False)
-    potential(y, P, True)
+    dy[SPENT] = unpack(y, P, False)
+    _take_logs(y, P)
+    potential(P, True)
     u, growth, total, infections = y[1 : 1 + n], 0.0, 0.0, 0.0
     fill_exposure(e, u, at.pattern, at.exposure)
     for l in range(n):
@@ -113,7 +136,7 @@ def derivative(t: float, y: Array, P: Parameters, dy: Array) -> None:
         # A reservoir, with its one strategy, has no mechanism.
         dy[1 + n + l] = -m.gain * at.slope[l] - m.damping * y[1 + n + l] if last - first > 1 else 0.0
         dz = dy[1 + 2 * n + first : 1 + 2 * n + last]
-        revise_with(rule_in(P.rules, l), P.phis[first:last], at.x[first:last], at.p[first:last], dz)
+        _revise(rule_in(P.rules, l), P.phis, at, first, last, dz)
     dy[SCALE] = growth / total
     for l in range(n):
         dy[1 + l] -= dy[SCALE] * u[l]
@@ -123,7 +146,7 @@ def derivative(t: float, y: Array, P: Parameters, dy: Array) -> None:
 @kernel
 def watch(t: float, y: Array, P: Parameters, out: Array) -> None:
     at, all_unfined, all_signed = P.at, 0.0, 0.0
-    _unpack(y, P, False)
+    unpack(y, P, False)
     for l in range(P.people.size):
         first, last = P.edges[l], P.edges[l + 1]
         unfined, signed = unfined_and_signed(offer_to(P.offer, first, last), at.x[first:last], at.p[first:last])
@@ -149,8 +172,9 @@ class Observed(NamedTuple):
 def observe(states: Array, P: Parameters, out: Observed, slopes: bool) -> None:
     m, at = P.mechanism, P.at
     for row in range(len(states)):
-        out.spend[row] = _unpack(states[row], P, True)
-        out.potential[row], out.storage[row] = potential(states[row], P, slopes), 0.0
+        out.spend[row] = unpack(states[row], P, True)
+        _take_logs(states[row], P)
+        out.potential[row], out.storage[row] = potential(P, slopes), 0.0
         for l in range(P.people.size):
             first, last = P.edges[l], P.edges[l + 1]
             offer, x, p = offer_to(P.offer, first, last), at.x[first:last], at.p[first:last]

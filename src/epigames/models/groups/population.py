@@ -1,6 +1,5 @@
 """The groups of one phase as arrays, with their R0 and endemic level at any transmissions."""
 
-import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -9,18 +8,28 @@ from scipy.sparse.csgraph import connected_components
 
 from epigames.arrays import Array
 from epigames.control.logit import frontier_under
-from epigames.engine.linear import padded
-from epigames.errors import ComputationError
+from epigames.engine.linear import Layout, padded
 from epigames.models.groups.endemic import Epidemic, Scratch, level_and_slope
 from epigames.models.groups.keys import GroupsSpec
 from epigames.models.groups.perron import spectral_radius
 from epigames.models.keys import frontier_of
 
 
+def epidemic_of(spec: GroupsSpec, layout: Layout = padded) -> Epidemic:
+    disease = spec.disease
+    return Epidemic.of(spec.matrix, disease.recovery_rate + disease.birth_rate, disease.disease_death_rate, layout)
+
+
+def people_and_payers(spec: GroupsSpec) -> tuple[Array, Array]:
+    """Each group's share of everyone, and its weight in the spend."""
+    n, counts = len(spec.names), spec.headcounts
+    return (np.full(n, 1 / n), np.ones(n)) if counts is None else (counts / counts.sum(), counts / counts.sum())
+
+
 class Population:
     def __init__(self, spec: GroupsSpec) -> None:
         self.spec, self.members, self.names = spec, spec.members(), spec.names
-        disease, per_r0, counts = spec.disease, spec.per_r0, spec.headcounts
+        disease, per_r0 = spec.disease, spec.per_r0
         self.size = len(self.names)
         self.behaviours = [group.behaviour for group in self.members]
         self.frontiers = [
@@ -32,12 +41,8 @@ class Population:
             [b.phis(each.names) for b, each in zip(self.behaviours, self.frontiers, strict=True)]
         )
         self.contacts, self.exit_rate = spec.matrix, disease.exit_rate
-        self.epidemic = Epidemic.of(
-            self.contacts, disease.recovery_rate + disease.birth_rate, disease.disease_death_rate
-        )
-        self.people = np.full(self.size, 1 / self.size) if counts is None else counts / counts.sum()
+        self.epidemic, (self.people, self.payers) = epidemic_of(spec), people_and_payers(spec)
         self._padded_people = padded(self.people)
-        self.payers = np.ones(self.size) if counts is None else self.people
         self.edges = np.cumsum([0, *(len(frontier.names) for frontier in self.frontiers)], dtype=np.int64)
         self.lowest = np.array([frontier.transmission.min() for frontier in self.frontiers])
         self.highest = np.array([frontier.transmission.max() for frontier in self.frontiers])
@@ -67,11 +72,4 @@ class Population:
 
     def level_and_slope(self, f: Array) -> tuple[Array, Array]:
         """Ī, and the gradient in f of the prevalence among everyone."""
-        scratch, slope = self._scratch, np.zeros(self.size)
-        level = scratch.level[: self.size]
-        if level_and_slope(self.epidemic, f, self._padded_people, scratch, slope):
-            return np.where(level > 1e-15, level, 0.0), slope
-        # On the threshold, of everyone or of a group cut off from the rest, Newton's method only creeps up on zero.
-        if not math.isfinite(level.sum()) or level.min() > 1e-6:
-            raise ComputationError("the endemic level could not be found. Look for an extreme rate or contact.")
-        return np.where(level > 1e-9, level, 0.0), np.zeros(self.size)
+        return level_and_slope(self.epidemic, f, self._padded_people, self._scratch)

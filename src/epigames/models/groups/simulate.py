@@ -10,12 +10,11 @@ from epigames.arrays import Array
 from epigames.behaviour.protocols import FROZEN, Rule, Shares, in_plain_shares, phi_row, rule_in
 from epigames.control.closed_loop import INFECTIONS, PREVALENCE, SPENT, TALLIES, TrueRates, tolerances
 from epigames.control.rewards import Offer
-from epigames.engine.linear import padded
 from epigames.engine.solve import TOLERANCE, Problem, solve
 from epigames.engine.stochastic import Randomness
 from epigames.errors import InputError
 from epigames.models.groups import equations as eq
-from epigames.models.groups.endemic import Scratch
+from epigames.models.groups.endemic import Scratch, forget
 from epigames.models.groups.finite import solve_finite
 from epigames.models.groups.population import Population
 from epigames.simulation.phases import Trajectory, trajectory_of
@@ -76,7 +75,7 @@ def parameters(
     beta, cost, offset = (np.concatenate([offer[part] for offer in offers]) for part in range(3))
     return eq.Parameters(
         population.epidemic,
-        mechanism or eq.Mechanism(np.zeros(n), np.zeros(n), 1.0, 0.0, False),
+        mechanism or eq.Mechanism.idle(n),
         Offer(beta, cost, offset, offers[0].subsidy_only),
         np.array(rules or [FROZEN] * n, dtype=float),
         population.phis if rules else np.tile(phi_row(FROZEN), (beta.size, 1)),
@@ -84,7 +83,7 @@ def parameters(
         population.edges,
         population.people,
         population.payers,
-        eq.Buffers(*np.zeros((3, beta.size)), *np.zeros((4, n)), *padded(np.zeros((2, n)))),
+        eq.Buffers.of_size(n, beta.size),
         Scratch.of_size(n),
     )
 
@@ -98,13 +97,22 @@ def observed(P: eq.Parameters, states: Array, slopes: bool = False) -> eq.Observ
     return out
 
 
+def tolerances_from(
+    start: Array, n: int, rules: Sequence[Rule], offer: Offer, tolerance: float, trial: bool
+) -> tuple[Array, Array]:
+    """A batch has a row of `start` for each run."""
+    rtol, atol = tolerances(start.shape[-1], tolerance, eq.SCALE, slice(1 + n, 1 + 2 * n), rules, offer, trial)
+    # The mechanism takes the log of each group's prevalence, so even a tiny one needs its digits.
+    pattern, finer = start[..., 1 : 1 + n], np.ones(start.shape)
+    finer[..., 1 : 1 + n] = pattern.min(axis=-1, keepdims=True, initial=1e-9, where=pattern > 0)
+    return rtol, atol * finer
+
+
 def problem(P: eq.Parameters, state: State, tolerance: float, trial: bool) -> Problem:
     start, n = state.for_solver(P), P.people.size
-    rtol, atol = tolerances(start.size, tolerance, eq.SCALE, slice(1 + n, 1 + 2 * n), rules_of(P), P.offer, trial)
-    # The mechanism takes the log of each group's prevalence, so even a tiny one needs its digits.
-    atol[1 : 1 + n] *= min(1e-9, state.pattern[state.pattern > 0].min())
+    rtol, atol = tolerances_from(start, n, rules_of(P), P.offer, tolerance, trial)
     cost = n + P.at.x.size**2 / (100 * n) + (n**2 / 10 if P.mechanism.gradient else n**2 / 200)
-    P.scratch.forget()
+    forget(P.scratch)
     return Problem(eq.SYSTEM, P, start, rtol, atol, PREVALENCE + 1 + n, 2, cost)
 
 

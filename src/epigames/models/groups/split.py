@@ -286,7 +286,7 @@ class Allocation:
                 f"{show('policy.perturbation', share)}: moving that share of the unfunded groups costs {fixed:.6g}, "
                 "which takes the whole budget. Lower it, or use policy.damping instead."
             )
-        moved[~raised] *= min(1.0, (self.budget - fixed) / rest) if rest else 1.0
+        moved[~raised] *= min(1.0, float((self.budget - fixed) / rest)) if rest else 1.0
         return moved
 
     def eliminating_budget(self) -> float:

@@ -1,25 +1,25 @@
 """Many `sirs` runs at once: without a policy, each with a policy of its own, or all under one design."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from epigames.arrays import Array
-from epigames.behaviour.keys import BEHAVIOUR_COLUMNS
 from epigames.behaviour.protocols import Rule, Shares, dot
 from epigames.control import rewards
-from epigames.control.closed_loop import INFECTIONS, REFUND, SPEND, SPENT, TrueRates, tolerances
+from epigames.control.closed_loop import INFECTIONS, TrueRates, tolerances
 from epigames.control.frontier import Frontier
 from epigames.control.reviews import FixedDesign
-from epigames.control.rewards import Offer, storage_term
-from epigames.control.sampling import Reviews, advance_reviewed, review_count
+from epigames.control.rewards import Offer, fill_payoffs, fill_rewards, storage_term
+from epigames.control.sampling import Reviews, Steered, advance_reviewed
 from epigames.control.settling import BAND
 from epigames.engine.batch import BatchState, Problems, for_each, side_by_side
 from epigames.engine.jit import compiled, kernel
 from epigames.engine.lane_arrays import in_lanes
 from epigames.engine.solve import TOLERANCE
 from epigames.errors import InputError
+from epigames.models.batch import PLANNER_COLUMNS, fits_lanes, own_offer, planner_columns, under_design
 from epigames.models.sirs.bound import GAP, guaranteed_peak
 from epigames.models.sirs.equations import (
     LOG_INFECTED,
@@ -42,33 +42,29 @@ from epigames.simulation.batch import Batch, Batcher, Wanted, solved
 
 # Times a single run's tolerance, for q, the shares and the rest. Under a policy, prevalence then stays within 1e-6.
 LOOSER_Q, LOOSER_SHARES, LOOSER = 200.0, 1.5, 10.0
-MOST_REVIEWS = 4_000  # each run's errors in the data are held for all of them
 COLUMNS = (
-    *BEHAVIOUR_COLUMNS,
-    "disease.*",
-    *(f"strategies.*.{key}" for key in ("transmission", "r0", "reduction", "cost", "reward")),
+    *PLANNER_COLUMNS,
     *(f"policy.{key}" for key in ("budget", "weight", "gain", "damping", "penalty")),
-    *(f"operation.{key}" for key in ("data_noise", "reported_fraction", "reward_cap")),
-    *("start.infected", "start.recovered"),
+    "start.recovered",
 )
 
 
-class Steered(NamedTuple):
-    simulated: Parameters
-    design: Parameters  # that the reviews consult
-    reviews: Reviews
+@kernel
+def _see(design: Parameters, y: Array, fraction: float, errors: Array, slopes: Array) -> None:
+    log_I, R = as_reported(y[LOG_INFECTED], y[RECOVERED], fraction, errors[0])
+    B = dot(design.offer.transmission, y[SHARES:INFECTIONS])
+    slopes[0] = slope_at(design.epidemic, design.mechanism, log_I, R, B)
 
 
 @kernel
-def _slope_seen(design: Parameters, y: Array, fraction: float, error: float) -> Any:
-    log_I, R = as_reported(y[LOG_INFECTED], y[RECOVERED], fraction, error)
-    return slope_at(design.epidemic, design.mechanism, log_I, R, dot(design.offer.transmission, y[SHARES:INFECTIONS]))
+def _pay(design: Parameters, q: Array, rewards: Array) -> None:
+    fill_payoffs(design.offer, q[0], design.p)
+    fill_rewards(design.offer, design.p, rewards)
 
 
 @compiled
-def _advance(tables: Steered, state: BatchState, batch: int) -> None:
-    P, design, reviews = in_lanes(tables, batch)
-    advance_reviewed(derivative, watch, _slope_seen, P, design, reviews, in_lanes(state, batch))
+def _advance(steered: Steered, state: BatchState, batch: int) -> None:
+    advance_reviewed(derivative, watch, _see, _pay, in_lanes(steered, batch), in_lanes(state, batch))
 
 
 @compiled
@@ -129,27 +125,17 @@ def _designed(P: Parameters, policy: SirsPolicy, names: tuple[str, ...]) -> tupl
 
 def _paying(spec: SirsSpec) -> Parameters:
     """The scenario's own rewards."""
-    e, unreduced = epidemic_of(spec.disease), spec.disease.unreduced(spec.per_r0)
-    beta = side_by_side(*(each.rate(spec.per_r0, unreduced) for each in spec.strategies))
-    cost = side_by_side(*(each.cost for each in spec.strategies))
-    cost -= cost.min(axis=1, keepdims=True)
-    offer = Offer(beta, cost, side_by_side(*(given(each.reward) for each in spec.strategies)) - cost, False)
-    zeros = np.zeros((4, beta.shape[1]))
-    return Parameters(e, NO_MECHANISM, offer, spec.behaviour.rule, None, TrueRates(e, beta, zeros[0]), *zeros[1:])
+    e, offer = epidemic_of(spec.disease), own_offer(spec.strategies, spec.per_r0, spec.disease.unreduced(spec.per_r0))
+    zeros = np.zeros((4, len(spec.strategies)))
+    truth = TrueRates(e, offer.transmission, zeros[0])
+    return Parameters(e, NO_MECHANISM, offer, spec.behaviour.rule, None, truth, *zeros[1:])
 
 
 def _takes(spec: SirsSpec, fixed: FixedDesign[State, Parameters] | None) -> bool:
-    policy, behaviour = spec.policy, spec.behaviour
-    if spec.changes or spec.finite or not behaviour.fits_lanes:
+    policy = None if fixed else spec.policy
+    if policy and (policy.weight is None or policy.is_tuned or policy.simplified or spec.behaviour.exploration):
         return False
-    if not policy:
-        return True
-    if behaviour.protocol not in ("smith", "bnn"):
-        return False
-    if fixed:
-        few = not spec.operation or review_count(spec.operation, spec.days) <= MOST_REVIEWS
-        return few and list(fixed.stages) == [0] and not fixed.stages[0][1].policy.move_every
-    return not (policy.weight is None or policy.is_tuned or policy.simplified or behaviour.exploration)
+    return fits_lanes(spec, fixed, 1)
 
 
 def _run(spec: SirsSpec, fixed: FixedDesign[State, Parameters] | None, wanted: Wanted) -> Batch:
@@ -161,11 +147,7 @@ def _run(spec: SirsSpec, fixed: FixedDesign[State, Parameters] | None, wanted: W
         believed, stage = fixed.stages[0]
         design = fixed.plant_of(believed).steering(stage).parameters._replace(phis=None, rule=P.rule)
         infected, shares = stage.target.infected, np.array(stage.target.shares)
-        periodic = spec.operation.is_periodic if spec.operation else False
-        if periodic is not False:
-            keys, start = spec.operation, np.where(periodic, start, np.nan)
-        else:
-            P = design._replace(truth=P.truth._replace(cost_error=design.offer.extra_cost - P.offer.extra_cost))
+        P, keys, start = under_design(spec, P, design, start)
     elif spec.policy:
         P, infected, shares, covered = _designed(P, spec.policy, tuple(spec.layout()))
         covered = np.broadcast_to(np.ravel(covered) & np.isfinite(start[:, 0]), wanted.keep.size)
@@ -190,15 +172,7 @@ def _run(spec: SirsSpec, fixed: FixedDesign[State, Parameters] | None, wanted: W
         effort=m.gain * P.rule.sensitivity * (m.weight**2 + 1),
     )
     batch, found = solved(problems, spec.days, wanted, np.exp(start[:, LOG_INFECTED]), np.exp)
-    paid = np.where(bool(spec.policy) | (found.peaks[:, SPEND] > 0), 1.0, np.nan)
-    settled = (found.last_outside < spec.days) & (np.ravel(infected) > 0)
-    columns |= {
-        "outcome.infections_per_person": found.final[:, INFECTIONS],
-        "outcome.mean_spend": paid * found.final[:, SPENT] / spec.days,
-        "outcome.peak_spend": paid * found.peaks[:, SPEND],
-        "outcome.lowest_spend": paid * (0.0 - found.peaks[:, REFUND]),
-        "outcome.settling_day": np.where(settled, found.last_outside + 1, np.nan),
-    }
+    columns |= planner_columns(spec, found, np.ravel(infected) > 0)
     return Batch(batch.done & (batch.columns["outcome.peak_infected"] <= bounds), batch.columns | columns, batch.curves)
 
 

@@ -1,0 +1,70 @@
+"""What the batches of `sirs` and `groups` have in common."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from epigames.arrays import Array
+from epigames.behaviour.keys import BEHAVIOUR_COLUMNS
+from epigames.control.closed_loop import INFECTIONS, REFUND, SPEND, SPENT
+from epigames.control.keys import Operation
+from epigames.control.reviews import FixedDesign
+from epigames.control.rewards import Offer
+from epigames.control.sampling import MOST_IN_BATCH, review_count
+from epigames.engine.batch import Solutions, side_by_side
+from epigames.models.keys import Strategy, StrategySpec
+from epigames.schema.fields import given
+
+STRATEGY_COLUMNS = tuple(f"strategies.*.{key}" for key in ("transmission", "r0", "reduction", "cost", "reward"))
+PLANNER_COLUMNS = (
+    *BEHAVIOUR_COLUMNS,
+    *STRATEGY_COLUMNS,
+    *(f"operation.{key}" for key in ("data_noise", "reported_fraction", "reward_cap")),
+    *("disease.*", "start.infected"),
+)
+
+
+def fits_lanes(spec: StrategySpec, fixed: FixedDesign[Any, Any] | None, populations: int) -> bool:
+    """As far as the phases, the protocol and a kept design go."""
+    if spec.changes or spec.finite or not spec.behaviour.fits_lanes:
+        return False
+    if spec.policy and spec.behaviour.protocol not in ("smith", "bnn"):
+        return False
+    if not (spec.policy and fixed):
+        return True
+    few = not spec.operation or populations * review_count(spec.operation, spec.days) <= MOST_IN_BATCH
+    return few and list(fixed.stages) == [0] and not fixed.stages[0][1].policy.move_every
+
+
+def own_offer(strategies: Sequence[Strategy], per_r0: float, unreduced: float) -> Offer:
+    """The rewards that the strategies themselves name."""
+    beta = side_by_side(*(each.rate(per_r0, unreduced) for each in strategies))
+    cost = side_by_side(*(each.cost for each in strategies))
+    cost -= cost.min(axis=1, keepdims=True)
+    return Offer(beta, cost, side_by_side(*(given(each.reward) for each in strategies)) - cost, False)
+
+
+def under_design(spec: StrategySpec, own: Any, design: Any, start: Array) -> tuple[Any, Operation | None, Array]:
+    """The parameters to simulate, the keys of the reviews if there are any, and the start.
+
+    Where only some runs have reviews, the others get no start, which leaves them to go alone.
+    """
+    periodic = spec.operation.is_periodic if spec.operation else False
+    if periodic is not False:
+        return own, spec.operation, np.where(periodic, start, np.nan)
+    truth = own.truth._replace(cost_error=design.offer.extra_cost - own.offer.extra_cost)
+    return design._replace(truth=truth), None, start
+
+
+def planner_columns(spec: StrategySpec, found: Solutions, has_level: Any) -> dict[str, Any]:
+    """`has_level` says whether the target has a prevalence at which to settle."""
+    paid = np.where(bool(spec.policy) | (found.peaks[:, SPEND] > 0), 1.0, np.nan)
+    settled = (found.last_outside < spec.days) & has_level
+    return {
+        "outcome.infections_per_person": found.final[:, INFECTIONS],
+        "outcome.mean_spend": paid * found.final[:, SPENT] / spec.days,
+        "outcome.peak_spend": paid * found.peaks[:, SPEND],
+        "outcome.lowest_spend": paid * (0.0 - found.peaks[:, REFUND]),
+        "outcome.settling_day": np.where(settled, found.last_outside + 1, np.nan),
+    }
