@@ -12,6 +12,7 @@ import epigames as eg
 
 QUICK = {"policy.weight": "uniform(0.3,4)", "behaviour.sensitivity": "uniform(0.05,0.3)"}
 RATE = {"disease.waning_rate": "uniform(0.004,0.007)"}
+RECOVERY = {"disease.recovery_rate": "uniform(0.135,0.145)"}
 # The study, the example, its changed keys, the varied keys, and the runs of each version.
 CASES = {
     "Example 3: weight and sensitivity": ("sweep", "sirs-martins2023", {}, QUICK, 8192, 8192),
@@ -27,6 +28,8 @@ CASES = {
     ),
     "`stress` of Example 3: a rate": ("stress", "sirs-martins2023", {}, RATE, 4096, 256),
     "The same, with weekly reviews": ("stress", "sirs-martins2023", {"operation.review_days": 7}, RATE, 4096, 16),
+    "`stress` of `groups-two`: a rate": ("stress", "groups-two", {}, RECOVERY, 1024, 48),
+    "That too, with weekly reviews": ("stress", "groups-two", {"operation.review_days": 7}, RECOVERY, 1024, 16),
     '`city` with "auto": the budget': ("sweep", "city", {}, {"policy.budget": "uniform(0.8,1.5)"}, 24, 24),
     "`groups-two`: the budget": ("sweep", "groups-two", {}, {"policy.budget": "uniform(0.1,0.5)"}, 24, 24),
 }

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -40,6 +41,27 @@ def test_a_scenario_of_format_1_still_runs_to_its_result(model):
     if policy := json.loads((folder / "summary.json").read_text()).get("policy"):  # "auto" is free to improve
         scenario = scenario.set({f"policy.{key}": policy[key] for key in ("weight", "gain", "damping", "penalty")})
     assert_allclose(eg.run(scenario).to_pandas()[saved.columns], saved, rtol=1e-6, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("name", "vary"),
+    [
+        ("sweep-sirs", {"policy.budget": "0.05,0.1", "policy.weight": "1,2"}),
+        ("stress-groups", {"disease.recovery_days": "6,8"}),
+    ],
+)
+def test_a_sweep_that_a_release_finished_can_be_repeated_in_its_folder(name, vary, tmp_path):
+    folder, study = shutil.copytree(ROOT / "tests" / "format1" / name, tmp_path / name), getattr(eg, name.split("-")[0])
+    scenario, saved = eg.load(folder / "scenario.toml"), pd.read_csv(folder / "runs.csv")
+    with pytest.raises(eg.InputError, match="holds a different sweep"):
+        study(scenario, vary, seed=1, workers=1, out=folder)
+    (folder / "chunks").mkdir()  # the release's unfinished runs must not be mixed with ours
+    with pytest.raises(eg.InputError, match="earlier release"):
+        study(scenario, vary, workers=1, out=folder)
+    (folder / "chunks").rmdir()
+    again = study(scenario, vary, workers=1, out=folder).to_pandas()
+    assert_allclose(again[list(vary)], saved[list(vary)])
+    assert again["outcome.peak_infected"].count() == len(saved)
 
 
 def test_every_public_name_is_in_the_manual():

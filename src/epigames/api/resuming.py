@@ -12,10 +12,12 @@ from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
+import tomli_w
 
 from epigames.api import store
 from epigames.errors import InputError
 from epigames.report.files import not_ours, write_all
+from epigames.schema.code import without_code
 from epigames.studies.chunks import Chunk, Job
 
 _RELEASES = ("0.1.0",)
@@ -26,14 +28,19 @@ _DRAFT = re.compile(r"\.\d+\.npz\.[0-9a-f]{8}\.(new|old)")  # as a kill leaves t
 class Checkpoint:
     def __init__(self, folder: Path, command: str, job: Job) -> None:
         self.chunks, marker = folder / "chunks", folder / "sweep.json"
-        identity = _identity(command, job, job.size, version("epigames"))
+        identity = _identity(command, job.scenario.to_toml(), job, job.size, version("epigames"))
         self.names = {f"{index}.npz" for index in range(-(-job.plan.runs // job.size))}
         store.check_folder(folder, command, job.scenario._provenance)
         if os.path.lexists(marker) and not (marker.is_file() and _MARKER.fullmatch(store.read_file(marker))):
             raise not_ours(marker)
         # Another release's chunks cannot be mixed with ours, but a sweep that it finished can be run again.
         same = [identity, *([] if self.chunks.exists() else _earlier_identities(command, job))]
-        if marker.exists() and store.read_file(marker) not in same:
+        if marker.exists() and (found := store.read_file(marker)) not in same:
+            if found in _earlier_identities(command, job):
+                raise InputError(
+                    f"{folder}: an earlier release of epigames left this sweep unfinished, and its runs may differ "
+                    f"from ours. Finish it with that release, or delete {self.chunks} to start again."
+                )
             raise InputError(
                 f"{folder}: it holds a different sweep. To resume that, repeat its scenario, keys, draws and seed. For "
                 "this one, use another folder, or delete that."
@@ -67,12 +74,15 @@ class Checkpoint:
 
 
 def _earlier_identities(command: str, job: Job) -> list[str]:
-    """A release may have cut this sweep into chunks of the other size."""
-    return [_identity(command, job, size, release) for release in _RELEASES for size in job.sizes]
+    """A release may have cut this sweep into chunks of the other size. It ordered the tables of `groups` thus."""
+    keys = without_code(job.scenario.to_dict())
+    if job.scenario.model == "groups":
+        keys |= {name: keys.pop(name) for name in ("disease", "groups", "strategies", "start") if name in keys}
+    return [_identity(command, tomli_w.dumps(keys), job, size, release) for release in _RELEASES for size in job.sizes]
 
 
-def _identity(command: str, job: Job, size: int, release: str) -> str:
-    described = repr((command, job.scenario.to_toml(), job.plan, size, release))
+def _identity(command: str, scenario: str, job: Job, size: int, release: str) -> str:
+    described = repr((command, scenario, job.plan, size, release))
     return json.dumps({"fingerprint": hashlib.sha256(described.encode()).hexdigest(), "runs": job.plan.runs}) + "\n"
 
 

@@ -11,6 +11,7 @@ from typing import Any
 import llvmlite.binding as llvm
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.targetconfig import ConfigStack
 
 
 class _EntryLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -56,6 +57,12 @@ class EntryCompiler(Compiler):  # type: ignore[misc]
         library = _EntryLibrary(target.codegen(), "entry")
         library.enable_object_caching()
         super().__init__(typing, target, library, *rest)
+
+    def define_pipelines(self) -> Any:
+        """Numba compiles a kernel again for each set of its callers' flags, so an entry shows those of a kernel."""
+        shown = ConfigStack().top()
+        shown.forceinline, shown.no_cpython_wrapper, shown.release_gil = True, True, False
+        return super().define_pipelines()
 
 
 # Numba's options for a kernel

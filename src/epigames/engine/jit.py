@@ -39,22 +39,13 @@ def kernel(function: F) -> F:
 
 def compiled(function: F) -> F:
     """An entry from Python into compiled code: compiled at its first call, then read from disk. It cannot allocate."""
-    return _entry(function, counts_references=False)
-
-
-def compiled_with_arrays(function: F) -> F:
-    """An entry that may allocate. It must call no kernel that returns an array, which it would free once too often."""
-    return _entry(function, counts_references=True)
-
-
-def _entry(function: F, counts_references: bool) -> F:
     entry = numba.njit(
-        error_model="numpy", nogil=True, no_cfunc_wrapper=True, pipeline_class=EntryCompiler, _nrt=counts_references
+        error_model="numpy", nogil=True, no_cfunc_wrapper=True, pipeline_class=EntryCompiler, _nrt=False
     )(function)
     source = Path(function.__code__.co_filename)
     # No digest covers a closure's values, or a function without a file.
     if is_jitted(entry) and source.is_file() and not function.__closure__:
-        name = f"{function.__module__} {function.__qualname__} {counts_references}"
+        name = f"{function.__module__} {function.__qualname__}"
         entry._cache = DiskCache(f"{name} {_digest(source)}", entry.targetctx)
         entry.compile = _in_turn(entry.compile, entry._cache, _subject(function.__module__))
     return cast(F, entry)

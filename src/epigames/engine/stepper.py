@@ -8,7 +8,7 @@ import numpy as np
 from epigames.arrays import Array
 from epigames.engine.jit import kernel
 from epigames.engine.lanes import where
-from epigames.engine.recording import Field, Recording, cut_at_crossing, take_samples, track_peaks
+from epigames.engine.recording import Field, Recording, take_samples, track_peaks
 
 FIRST_STEP = 1e-3
 NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
@@ -102,9 +102,20 @@ def fit_quartic(work: Work, h: float, poly: Array) -> None:
 
 @kernel
 def advance_steps(
-    derivative: Field, watch: Field, parameters: Any, work: Work, rec: Recording, at: Progress, end: float, budget: int
+    derivative: Field,
+    watch: Field,
+    parameters: Any,
+    work: Work,
+    rec: Recording,
+    at: Progress,
+    end: float,
+    budget: int,
+    cut: Any = None,
 ) -> Progress:
-    """Step until exactly `end`, a guard is crossed, `budget` is spent, or a step is too short to move the clock."""
+    """Step until exactly `end`, a guard is crossed, `budget` is spent, or a step is too short to move the clock.
+
+    A model that has guards gives `cut_at_crossing` as `cut`. The others need not compile it.
+    """
     t, h, taken, steps = at.t, at.h, at.taken, 0
     y, k = work.y, work.slopes
     growth, crossed = 5.0, False
@@ -119,7 +130,10 @@ def advance_steps(
             for i in range(y.size):
                 y[i] = work.trial[i]
                 k[0, i] = k[6, i]
-            kept = cut_at_crossing(watch, parameters, rec, t, h, y) if rec.guards else 2.0
+            kept = 2.0
+            if cut is not None:  # noqa: SIM102 (Numba drops a branch only on a plain test for None)
+                if rec.guards:
+                    kept = cut(watch, parameters, rec, t, h, y)
             if kept <= 1:
                 crossed, t_next = True, t + kept * h if kept < 1 else t_next
             track_peaks(watch, parameters, rec, t, t_next - t, True)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from epigames.arrays import Array
 from epigames.behaviour.protocols import Rule, read_shares, revise
 from epigames.engine.jit import compiled, kernel
-from epigames.engine.recording import Recording
+from epigames.engine.recording import Recording, cut_at_crossing
 from epigames.engine.solve import System
 from epigames.engine.stepper import Progress, Work, advance_steps
 
@@ -135,7 +135,7 @@ def observe(states: Array, P: Parameters, shares: Array, gains: Array) -> None:
 
 @compiled
 def _advance_steps(P: Parameters, work: Work, rec: Recording, at: Progress, end: float, budget: int) -> Progress:
-    return advance_steps(derivative, watch, P, work, rec, at, end, budget)
+    return advance_steps(derivative, watch, P, work, rec, at, end, budget, cut_at_crossing)
 
 
 SYSTEM = System(derivative, watch, _advance_steps)

@@ -20,7 +20,7 @@ from epigames.engine.lane_arrays import in_lanes
 from epigames.engine.solve import TOLERANCE
 from epigames.errors import InputError
 from epigames.models.batch import PLANNER_COLUMNS, fits_lanes, own_offer, planner_columns, under_design
-from epigames.models.sirs.bound import GAP, guaranteed_peak
+from epigames.models.sirs.bound import CELLS, GAP, peak_by_cells
 from epigames.models.sirs.equations import (
     LOG_INFECTED,
     RECOVERED,
@@ -68,22 +68,22 @@ def _advance(steered: Steered, state: BatchState, batch: int) -> None:
 
 
 @compiled
-def _fill_guarantees(numbers: Array, lists: Array, protocol: int, scaled: bool, out: Array) -> None:
+def _fill_guarantees(numbers: Array, lists: Array, protocol: int, scaled: bool, lefts: Array, out: Array) -> None:
     for run in range(out.size):
         v, beta, offset, x = numbers[run], lists[run, 0], lists[run, 1], lists[run, 2]
         e, m = Epidemic(v[0], v[1], v[2], v[3]), Mechanism(v[4], v[5], v[6], v[7], scaled, True, False)
         rule, offer = Rule(protocol, v[8], v[9], 1.0, 0.0, False, 0), Offer(beta, beta, offset, False)
         storage = storage_term(offer, rule, None, x, offset, m.gain, m.damping)
-        out[run] = min(guaranteed_peak(e, m, (v[10], v[11], dot(beta, x)), storage, min(beta), max(beta), GAP), 1.0)
+        out[run] = peak_by_cells(e, m, (v[10], v[11], dot(beta, x)), storage, min(beta), max(beta), GAP, lefts)
 
 
 def _guarantees(P: Parameters, start: Array, covered: Any) -> Array:
     numbers = side_by_side(*P.epidemic, *P.mechanism[:4], P.rule.sensitivity, P.rule.max_rate, start[:, :Q])
     lists = side_by_side(P.offer.transmission, P.offer.offset, start[:, SHARES:INFECTIONS])
     numbers, lists = (np.broadcast_to(table, (covered.size, table.shape[1]))[covered] for table in (numbers, lists))
-    bounds, found = np.full(covered.size, np.nan), np.empty(len(numbers))
-    _fill_guarantees(numbers, lists.reshape(-1, 3, P.x.size), P.rule.protocol, P.mechanism.scaled, found)
-    bounds[covered] = found
+    bounds, found, lefts = np.full(covered.size, np.nan), np.empty(len(numbers)), np.empty((2, 128 * CELLS))
+    _fill_guarantees(numbers, lists.reshape(-1, 3, P.x.size), P.rule.protocol, P.mechanism.scaled, lefts, found)
+    bounds[covered] = np.minimum(found, 1.0)
     return bounds
 
 

@@ -5,18 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epigames.engine.jit import compiled_with_arrays, kernel
+from epigames.arrays import Array
+from epigames.engine.jit import compiled, kernel
 from epigames.models.sirs.equations import Epidemic, Mechanism, endemic, endemic_slopes, is_endemic, potential
 
 GAP = 1e-6  # the bound exceeds the supremum by about this fraction
 OUTWARD = 1e-7  # and by at least this one, which dwarfs round-off in the bound and in L(0)
+CELLS = 1_024  # of one width, for which there is room at first
 
 
 @kernel
 def _room(m: Mechanism, alpha: float, low: float, high: float) -> float:
     """At least what 𝒮 ≤ α leaves for V anywhere in the cell [low, high]. Negative when the cell is empty."""
-    distance = max(low - m.target, m.target - high, 0.0)
-    return (alpha - (m.weight * distance) ** 2 / 2) / (low if m.scaled else 1.0)
+    far = m.weight * max(max(low - m.target, m.target - high), 0.0)
+    return (alpha - far * far / 2) / (low if m.scaled else 1.0)
 
 
 class Least(NamedTuple):
@@ -39,7 +41,8 @@ def _least(e: Epidemic, low: float, high: float) -> Least:
 
 @kernel
 def _crowding(v: Least, level: float) -> float:
-    return v.a * max(level - v.S, 0.0) ** 2 / 2
+    over = max(level - v.S, 0.0)
+    return v.a * (over * over) / 2
 
 
 @kernel
@@ -75,7 +78,7 @@ def _is_clear(e: Epidemic, m: Mechanism, alpha: float, left: float, right: float
     I_hat, R_hat = endemic(e, right)
     if level <= I_hat:
         return False
-    width, log_ratio, pull = right - left, math.log(level / I_hat), m.weight**2 * (right - m.target)
+    width, log_ratio, pull = right - left, math.log(level / I_hat), m.weight * m.weight * (right - m.target)
     V, rise = level - I_hat - I_hat * log_ratio, log_ratio * endemic_slopes(e, right, I_hat, R_hat)[0] * width
     V += _crowding(_least(e, left, right), level)
     at_right, at_left = (right * V, left * (V + rise)) if m.scaled else (V, V + rise)
@@ -92,8 +95,8 @@ def level_set(
     return alpha, max(lowest, m.target - reach), min(highest, m.target + reach)
 
 
-@compiled_with_arrays
-def guaranteed_peak(
+@kernel
+def peak_by_cells(
     e: Epidemic,
     m: Mechanism,
     start: tuple[float, float, float],
@@ -101,21 +104,25 @@ def guaranteed_peak(
     lowest: float,
     highest: float,
     gap: float,
+    lefts: Array,
 ) -> float:
     """An upper bound on I over the level set, or any number from 1 up. Infinite unless the set keeps B above σ.
 
     `best` is a value that some B attains. A cell goes once its own bound is within `gap` of that; others are halved.
     The halving goes breadth first, so that `best` is nearly the supremum before the cells get small.
+    `lefts` is scratch, with two rows for the cells' left ends. If they do not fit, the result is NaN.
     """
     alpha, low, high = level_set(e, m, start, storage, lowest, highest)
     if not is_endemic(e, low):
         return math.inf
     best = _highest(_least(e, m.target, m.target), _room(m, alpha, m.target, m.target))
-    lefts, count, width = np.full(1, low), 1, high - low
+    lefts[0, 0], row, count, width = low, 0, 1, high - low
     while count and best < 1:
-        halves, kept = np.empty(2 * count), 0
+        if 2 * count > lefts.shape[1]:
+            return math.nan
+        halves, kept = lefts[1 - row], 0
         for cell in range(count):
-            left = lefts[cell]
+            left = lefts[row, cell]
             right = min(left + width, high)
             v, room = _least(e, left, right), _room(m, alpha, left, right)
             level = best * (1 + gap)
@@ -129,5 +136,24 @@ def guaranteed_peak(
                 best = max(best, _highest(v, room))
             halves[kept], halves[kept + 1] = left, left + width / 2
             kept += 2
-        lefts, count, width = halves, kept, width / 2
+        row, count, width = 1 - row, kept, width / 2
     return best * (1 + gap + OUTWARD)
+
+
+_peak_by_cells = compiled(peak_by_cells)
+
+
+def guaranteed_peak(
+    e: Epidemic,
+    m: Mechanism,
+    start: tuple[float, float, float],
+    storage: float,
+    lowest: float,
+    highest: float,
+    gap: float,
+) -> float:
+    """`peak_by_cells`, with as much room as it needs. It is infinite if there can be none."""
+    for cells in (CELLS, 128 * CELLS, 16_384 * CELLS):
+        if not math.isnan(peak := _peak_by_cells(e, m, start, storage, lowest, highest, gap, np.empty((2, cells)))):
+            return peak
+    return math.inf
