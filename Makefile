@@ -6,17 +6,22 @@ TESTS ?= --numprocesses auto --maxprocesses 4 --dist worksteal
 # The tests start many processes, each of which would otherwise parse the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-lowest benchmark wheel
+.PHONY: demo test lint suite test-lowest benchmark wheel
 
 demo: .venv/installed
 	$(BIN)/epigames run city --out out/city
 	$(BIN)/epigames run outbreak --out out/outbreak
 
 test: .venv/installed-dev
+	$(MAKE) --no-print-directory --jobs 2 lint suite
+
+lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+suite: .venv/installed-dev
 	.ci/chromium
 	$(BIN)/pytest $(TESTS)
 

@@ -31,6 +31,12 @@ def _one_thread():
 
 
 @pytest.fixture
+def no_charts(monkeypatch):
+    """They take most of a save's time."""
+    monkeypatch.setattr("epigames.report.page.svg", lambda chart, wide: "")
+
+
+@pytest.fixture
 def drawn_once(monkeypatch):
     """For tests that save the same report several times. A chart that differs in any number is still drawn again."""
     from epigames.report import page

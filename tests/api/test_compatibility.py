@@ -50,6 +50,7 @@ def test_a_scenario_of_format_1_still_runs_to_its_result(model):
         ("stress-groups", {"disease.recovery_days": "6,8"}),
     ],
 )
+@pytest.mark.usefixtures("no_charts")
 def test_a_sweep_that_a_release_finished_can_be_repeated_in_its_folder(name, vary, tmp_path):
     folder, study = shutil.copytree(ROOT / "tests" / "format1" / name, tmp_path / name), getattr(eg, name.split("-")[0])
     scenario, saved = eg.load(folder / "scenario.toml"), pd.read_csv(folder / "runs.csv")

@@ -28,6 +28,7 @@ def check(key, got, want):
         assert_allclose(got, want, rtol=1e-4, err_msg=key)
 
 
+@pytest.mark.usefixtures("no_charts")
 @pytest.mark.parametrize("path", SCENARIOS, ids=lambda path: path.stem)
 def test_matches_the_independent_solver(path, cli, tmp_path):
     expected = json.loads(path.with_suffix(".json").read_text())

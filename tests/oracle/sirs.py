@@ -2,16 +2,17 @@
 
 import numpy as np
 from scipy.integrate import solve_ivp
-from scipy.optimize import linprog
 from scipy.special import softmax
 
 from oracle import behaviour
 
 
 def best_mix(transmission, cost, budget):
-    extra = np.asarray(cost) - min(cost)
-    options = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
-    return linprog(transmission, [extra], [budget], [np.ones(len(extra))], [1], options=options).x
+    """The best vertex of the linear program: one affordable strategy, or two whose mix spends the whole budget."""
+    extra, unit = np.asarray(cost) - min(cost), np.eye(len(cost))
+    cheap, dear = np.flatnonzero(extra <= budget), np.flatnonzero(extra > budget)
+    pairs = [unit[i] + (budget - extra[i]) / (extra[j] - extra[i]) * (unit[j] - unit[i]) for i in cheap for j in dear]
+    return min([*unit[cheap], *pairs], key=lambda mix: mix @ transmission)
 
 
 class Sirs:

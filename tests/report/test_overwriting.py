@@ -11,6 +11,8 @@ import epigames as eg
 from epigames.api.result import BaseResult
 from epigames.report.files import write_all
 
+pytestmark = pytest.mark.usefixtures("no_charts")
+
 SAVED = sorted((Path(__file__).parents[1] / "format1").iterdir())
 SWEEP = ["sweep", "protection-sis", "--set", "days=5", "--vary", "start.unprotected=0.4,0.6", "--workers", "1"]
 MINE = b"date,cases\n2026-01-01,5\n2026-01-02,7\n"
@@ -25,12 +27,6 @@ def refused(result, folder, name):
     with pytest.raises(eg.InputError, match=rf"{name}: saving here would overwrite"):
         result.save(folder)
     assert contents(folder) == before
-
-
-@pytest.fixture(autouse=True)
-def _no_charts(monkeypatch):
-    """They take most of a save's time."""
-    monkeypatch.setattr("epigames.report.page.svg", lambda chart, wide: "")
 
 
 @pytest.fixture

@@ -5,7 +5,6 @@ import datetime
 import numpy as np
 import pandas as pd
 import pytest
-import scoringrules
 from pytest import approx
 from scipy import stats
 
@@ -24,6 +23,8 @@ def tested():
 
 def from_intervals(observed, quantiles):
     """Equation 1 of Bracher et al., with the interval scores of `scoringrules`."""
+    import scoringrules  # it compiles as it loads, which only the worker that gets here should wait for
+
     alphas = 2 * LEVELS[:11]
     scores = [
         scoringrules.interval_score(observed, quantiles[:, k], quantiles[:, -1 - k], alpha, backend="numpy")
@@ -33,6 +34,8 @@ def from_intervals(observed, quantiles):
 
 
 def test_the_score_is_that_of_scoringrules(tested):
+    import scoringrules
+
     quantiles, table = np.array([each.quantiles for each in tested.forecasts]), tested.to_pandas()
     observed = table.observed.to_numpy()
     for column, scale in (("wis", np.asarray), ("log_wis", np.log1p)):

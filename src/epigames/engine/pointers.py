@@ -26,6 +26,7 @@ _log = logging.getLogger("epigames")
 _PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double, *[ctypes.c_void_p, ctypes.c_int64] * 4)
 _SIGNATURE = numba.float64(numba.float64, *[numba.types.voidptr, numba.int64] * 4)
 _NOTHING = np.zeros(1)
+_INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # only the entry is called
 
 Body = Callable[[float, Array, Array, Array, Array], float]
 
@@ -80,12 +81,8 @@ def pointer_to(function: Callable[..., Any], adapt: Callable[[Any], Body]) -> Po
     """`adapt(function)` wraps a user's function in the one form, and must itself be compilable."""
     name = getattr(function, "__name__", repr(function))
     try:
-        jitted = (
-            function
-            if numba.extending.is_jitted(function)
-            else numba.njit(function, error_model="numpy", boundscheck=True)
-        )
-        body = numba.njit(adapt(jitted), error_model="numpy")
+        jitted = function if numba.extending.is_jitted(function) else numba.njit(function, boundscheck=True, **_INNER)
+        body = numba.njit(adapt(jitted), **_INNER)
 
         def entry(t: float, a: Any, na: int, b: Any, nb: int, c: Any, nc: int, out: Any, n: int) -> Any:
             kind = np.float64

@@ -56,8 +56,11 @@ def reported(incidence: Array, periods: Periods, delay: float) -> Array:
     before = math.ceil(delay - min(periods.begin[0], 0.0)) + 1
     growth = min(max(incidence[2] / incidence[1], 0.9), 2.0) if incidence[1] > 0 else 1.0
     daily = np.concatenate([incidence[1] * growth ** np.arange(-before, 0.0), incidence[1:]])
-    total = PchipInterpolator(np.arange(-before, incidence.size), np.concatenate([[0], np.cumsum(daily)]))
-    return np.asarray(total(periods.end - delay) - total(periods.begin - delay))
+    days, total = np.arange(-before, incidence.size), np.concatenate([[0], np.cumsum(daily)])
+    ends = np.stack([periods.begin, periods.end]) - delay
+    on_days = ends.max() <= days[-1] and not (ends % 1).any()  # then there is nothing to interpolate
+    found = total[ends.astype(int) + before] if on_days else PchipInterpolator(days, total)(ends)
+    return np.asarray(found[1] - found[0])
 
 
 def deviance_residuals(counts: Array, means: Array, k: float) -> Array:

@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Sequence
+from functools import cache
 from importlib.metadata import version
 from itertools import groupby
 
@@ -12,6 +13,7 @@ from epigames.report.document import Block, Chart, Document, Table
 from epigames.report.plots import figure, png, svg
 
 
+@cache
 def _template(name: str) -> Template:
     loader = PackageLoader("epigames.report")
     return Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True).get_template(name)
