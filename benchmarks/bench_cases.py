@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from measure import process, seconds, table
 
-from epigames.data.cases import read_cases
+from epigames.data.surveillance.cases import read_cases
 
 DAYS = 1_000
 PEER = (

@@ -9,7 +9,7 @@ import numpy as np
 from measure import age_contacts, loosest_tolerance, process, relative_error, seconds, table
 
 import epigames as eg
-from epigames.estimation.reviewer import new_filter
+from epigames.estimation.filtering.reviewer import new_filter
 from epigames.models.outbreak.ensemble import lanes
 
 TESTS = Path(__file__).parents[1] / "tests"

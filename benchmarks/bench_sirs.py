@@ -7,7 +7,7 @@ from measure import loosest_tolerance, relative_error, seconds, table
 from scipy.integrate import odeint, solve_ivp
 
 import epigames as eg
-from epigames.control.loop import Tuning
+from epigames.control.lyapunov.loop import Tuning
 from epigames.models.sirs.loop import SirsLoop
 from epigames.models.sirs.simulate import simulate, starting_state
 

@@ -81,7 +81,7 @@ def capped():
     if sys.platform != "linux":
         pytest.skip("the cap on memory needs Linux")
     prelude = (
-        "import resource, sys, pathlib, openpyxl; from epigames.data.cases import read_cases\n"
+        "import resource, sys, pathlib, openpyxl; from epigames.data.surveillance.cases import read_cases\n"
         "used = int(pathlib.Path('/proc/self/statm').read_text().split()[0]) * resource.getpagesize()\n"
         "resource.setrlimit(resource.RLIMIT_AS, (used + {},) * 2)\n"
     )

@@ -15,10 +15,13 @@ from pytest import approx
 from test_docs import blocks
 
 import epigames as eg
-from epigames.data import countries
-from epigames.data.languages import _LANGUAGES
-from epigames.estimation import filter as filtering
-from epigames.estimation import followed, optimum, outlook, places, reviewer, trend
+from epigames.data.calendar.languages import _LANGUAGES
+from epigames.data.population import countries
+from epigames.estimation.advice import outlook
+from epigames.estimation.filtering import filter as filtering
+from epigames.estimation.filtering import reviewer
+from epigames.estimation.fit import optimum
+from epigames.estimation.forecasting import followed, places, trend
 from epigames.explorer.outbreak import PREVIEW_WORLDS
 from epigames.explorer.sections import MOST_GROUPS
 from epigames.explorer.tradeoffs import HORIZON
@@ -28,8 +31,8 @@ from epigames.models.outbreak.flows.keys import MAX_COMPARTMENTS, MAX_FLOWS
 from epigames.models.outbreak.settings import MAX_SETTINGS
 from epigames.papers.certorio2022 import GRID_POINTS, _grid_maximum
 from epigames.papers.reproduction import NAMES
-from epigames.studies.caution import HEADROOM
 from epigames.studies.continuation import POINTS
+from epigames.studies.planner.caution import HEADROOM
 
 DOCS = Path(__file__).parents[1] / "docs"
 

@@ -11,12 +11,12 @@ from pytest import approx
 from scipy import stats
 
 import epigames as eg
-from epigames.control.offers import Offers, round_sums
-from epigames.estimation.patients import luck, on_every_day, whole
-from epigames.estimation.worlds import Worlds
-from epigames.studies.caution import tune, tuning_worlds
-from epigames.studies.past_seasons import Span, _Replay
-from epigames.studies.trials import Runner
+from epigames.control.predictive.offers import Offers, round_sums
+from epigames.estimation.worlds.patients import luck, on_every_day, whole
+from epigames.estimation.worlds.sample import Worlds
+from epigames.studies.planner.caution import tune, tuning_worlds
+from epigames.studies.planner.past_seasons import Span, _Replay
+from epigames.studies.planner.trials import Runner
 
 FLU = eg.load("flu")
 FIRST = datetime.date(2024, 7, 6)

@@ -12,12 +12,12 @@ from pytest import approx
 from scipy import stats
 
 import epigames as eg
-from epigames.control.ensemble import Count
-from epigames.control.predictive import Aim
-from epigames.control.promise import chance_at_most
-from epigames.estimation.playing import play
-from epigames.estimation.reviewer import Reviewer
-from epigames.estimation.worlds import Worlds
+from epigames.control.predictive.ensemble import Count
+from epigames.control.predictive.planner import Aim
+from epigames.control.predictive.promise import chance_at_most
+from epigames.estimation.filtering.reviewer import Reviewer
+from epigames.estimation.worlds.playing import play
+from epigames.estimation.worlds.sample import Worlds
 
 
 @pytest.fixture(scope="module")

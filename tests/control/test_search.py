@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 import epigames as eg
-from epigames.control import trial
-from epigames.control.weight import ROUGH, Weights
+from epigames.control.lyapunov import trial
+from epigames.control.lyapunov.weight import ROUGH, Weights
 from epigames.models.sirs import bound
 
 

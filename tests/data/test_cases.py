@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from epigames.api import reading
-from epigames.data.cases import read_cases
-from epigames.data.grid import read_grid
-from epigames.data.table import find_table
+from epigames.data.files.grid import read_grid
+from epigames.data.surveillance.cases import read_cases
+from epigames.data.surveillance.table import find_table
 from epigames.errors import InputError
 
 NAN = float("nan")
@@ -291,8 +291,8 @@ def test_johns_hopkins_as_published(published, monkeypatch):
     path = published / "cases" / "jhu_confirmed_global_8rows.csv"
     grid = read_grid(path)  # its 1,100 columns are split once, for all the countries
     table = find_table(grid.cells)
-    monkeypatch.setattr("epigames.data.cases.read_grid", lambda *_, **__: grid)
-    monkeypatch.setattr("epigames.data.cases.find_table", lambda cells: table)
+    monkeypatch.setattr("epigames.data.surveillance.cases.read_grid", lambda *_, **__: grid)
+    monkeypatch.setattr("epigames.data.surveillance.cases.find_table", lambda cells: table)
     for row in rows_of(path):
         where, headings = {"country/region": row["Country/Region"]}, list(row)[4:]
         series = read_cases(path, where=where, cumulative=True)

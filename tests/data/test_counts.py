@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 from pytest import approx
 
 import epigames as eg
-from epigames.data.cases import read_cases
+from epigames.data.surveillance.cases import read_cases
 
 NAN = float("nan")
 MONDAY = date(2024, 1, 8)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import epigames as eg
-from epigames.data.edges import from_graph
+from epigames.data.population.edges import from_graph
 
 PAIRS = "1,2\n2,3\n3,1\n3,4\n2,1\n4,4\n1,2\n"
 

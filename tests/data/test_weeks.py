@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import pytest
 
 import epigames as eg
-from epigames.data.cases import read_cases
+from epigames.data.surveillance.cases import read_cases
 
 ISO = ["2026-01-04", "2026-01-11", "2026-01-18"]
 MMWR = ["2026-01-10", "2026-01-17", "2026-01-24"]

@@ -8,8 +8,8 @@ import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 import epigames as eg
-from epigames.data import grid
-from epigames.data.cases import read_cases
+from epigames.data.files import grid
+from epigames.data.surveillance.cases import read_cases
 
 DAYS = [date(2021, 1, 30), date(2021, 1, 31), date(2021, 2, 1)]
 ROWS = [["date", "cases"], *zip(DAYS, [10, 14, 9], strict=True)]

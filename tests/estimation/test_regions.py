@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 import epigames as eg
-from epigames.estimation.regression import regression
+from epigames.estimation.forecasting.regression import regression
 
 pytestmark = pytest.mark.usefixtures("no_charts")
 

@@ -9,7 +9,7 @@ from pytest import approx
 from scipy import stats
 
 import epigames as eg
-from epigames.estimation.scores import LEVELS, flat_baseline
+from epigames.estimation.forecasting.scores import LEVELS, flat_baseline
 
 FLU = eg.load("flu")
 ROWS = FLU.data.admissions.series[8:30]

@@ -6,7 +6,7 @@ from pandas.testing import assert_frame_equal
 from pytest import approx
 
 import epigames as eg
-from epigames.studies.chunks import Job
+from epigames.studies.sweeps.chunks import Job
 
 FIXED_CITY = {"policy.weight": 2, "policy.gain": 50, "policy.damping": 0.1}
 RATES = {"disease.waning_days": "uniform(100,300)", "disease.recovery_rate": "uniform(0.09,0.14)"}

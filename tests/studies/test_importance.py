@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 import epigames as eg
-from epigames.studies.importance import Importance
-from epigames.studies.plan import Axis, Plan
+from epigames.studies.sweeps.importance import Importance
+from epigames.studies.sweeps.plan import Axis, Plan
 
 
 def shares(function, vary, draws=None, listed=None, seeded=()):

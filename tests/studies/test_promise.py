@@ -9,9 +9,9 @@ from pytest import approx
 from scipy.stats import poisson
 
 import epigames as eg
-from epigames.studies.caution import tuned_risk
-from epigames.studies.promise import run_tested
-from epigames.studies.trials import Runner
+from epigames.studies.planner.caution import tuned_risk
+from epigames.studies.planner.promise import run_tested
+from epigames.studies.planner.trials import Runner
 
 
 @pytest.fixture(scope="module")

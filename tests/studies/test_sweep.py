@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 from pytest import approx
 
 import epigames as eg
-from epigames.studies.chunks import Job
+from epigames.studies.sweeps.chunks import Job
 
 QUICK = {"policy.weight": "uniform(0.3,4)", "behaviour.sensitivity": "loguniform(0.05,0.3)"}
 SLOW = {
@@ -75,7 +75,7 @@ def test_run_7_is_the_same_alone_in_a_batch_and_with_more_workers(name, vary, dr
 
 
 def test_draws_have_their_distributions():
-    from epigames.studies.plan import Plan
+    from epigames.studies.sweeps.plan import Plan
 
     vary = {"a": "uniform(1,3)", "b": "loguniform(1,100)", "c": "normal(5,2)"}
     a, b, c = Plan.of(vary, 40_000, 0, ()).places(np.arange(40_000)).values()
@@ -184,7 +184,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, monkeyp
             client.wait_for_workers(2, timeout=60)
         vary = {"start.unprotected": "uniform(0.1,0.9)"}
         expected = eg.sweep("protection-sis", vary, draws=400, workers=1)
-        from epigames.studies.table import RunTable
+        from epigames.studies.sweeps.table import RunTable
 
         add = RunTable.add
 

@@ -14,7 +14,7 @@ from epigames.api.progress import progress_bar
 from epigames.api.result import ScenarioResult, Source, as_scenario, checked, explained, region_pages
 from epigames.api.running import runner
 from epigames.attributes import Key
-from epigames.data.provenance import Provenance
+from epigames.data.files.provenance import Provenance
 from epigames.errors import InputError
 from epigames.models import model_named
 from epigames.reasons import Reason
@@ -26,16 +26,16 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from epigames.control.keys import PredictivePolicy
-    from epigames.control.promise import TunedPolicy
-    from epigames.control.summary import Assumption
-    from epigames.estimation.advice import Projection
-    from epigames.estimation.effect import CountsAhead
-    from epigames.estimation.outlook import Earlier, OutbreakAdvice, Outlook, Reported
-    from epigames.estimation.regional_advice import RegionalAdviceSummary
+    from epigames.control.lyapunov.summary import Assumption
+    from epigames.control.predictive.promise import TunedPolicy
+    from epigames.estimation.advice.effect import CountsAhead
+    from epigames.estimation.advice.mechanism import Projection
+    from epigames.estimation.advice.outlook import Earlier, OutbreakAdvice, Outlook, Reported
+    from epigames.estimation.advice.regions import RegionalAdviceSummary
     from epigames.models.outbreak.keys import OutbreakSpec
     from epigames.report.document import Document
-    from epigames.studies.past_seasons import Season, SeasonsSummary, Tally
-    from epigames.studies.trials import Runner
+    from epigames.studies.planner.past_seasons import Season, SeasonsSummary, Tally
+    from epigames.studies.planner.trials import Runner
 
 
 class Advice(ScenarioResult[Any]):
@@ -93,10 +93,10 @@ class Advice(ScenarioResult[Any]):
 
     @classmethod
     def _open(cls, scenario: Scenario, folder: Path) -> Self:
-        from epigames.estimation.advice import AdviceSummary
+        from epigames.estimation.advice.mechanism import AdviceSummary
 
         if scenario.model == "outbreak":
-            from epigames.estimation.outlook import OutbreakAdvice
+            from epigames.estimation.advice.outlook import OutbreakAdvice
 
             return cls(scenario, store.read_summary(folder, OutbreakAdvice))
         return cls(scenario, store.read_summary(folder, AdviceSummary))
@@ -110,7 +110,7 @@ class RegionalAdvice(Advice):
     @cached_property
     def regions(self) -> dict[str, Advice]:
         """By name, with the most at risk first."""
-        from epigames.estimation.regions import split
+        from epigames.estimation.forecasting.regions import split
 
         specs = split(cast("OutbreakSpec", self._scenario._spec)).specs
         return {
@@ -135,7 +135,7 @@ class RegionalAdvice(Advice):
 
     @classmethod
     def _open(cls, scenario: Scenario, folder: Path) -> Self:
-        from epigames.estimation.regional_advice import RegionalAdviceSummary
+        from epigames.estimation.advice.regions import RegionalAdviceSummary
 
         return cls(scenario, store.read_summary(folder, RegionalAdviceSummary))
 
@@ -166,7 +166,7 @@ class AdviceBacktest(ScenarioResult["SeasonsSummary"]):
 
     @classmethod
     def _open(cls, scenario: Scenario, folder: Path) -> Self:
-        from epigames.studies.past_seasons import SeasonsSummary
+        from epigames.studies.planner.past_seasons import SeasonsSummary
 
         return cls(scenario, store.read_summary(folder, SeasonsSummary))
 
@@ -210,7 +210,7 @@ def advise(
         >>> advice.today, list(advice.rewards)
         (datetime.date(2026, 7, 5), ['normal', 'masks'])
     """
-    from epigames.estimation import advice
+    from epigames.estimation.advice import mechanism as advice
 
     scenario = as_scenario(scenario, takes_regions=not backtest)
     date = checked("today", Date, today)
@@ -229,8 +229,8 @@ def advise(
 
 
 def _backtest(scenario: Scenario, today: datetime.date | None, progress: bool) -> SeasonsSummary:
-    from epigames.estimation.counts import as_of
-    from epigames.studies.past_seasons import find_seasons, replay_seasons
+    from epigames.estimation.filtering.counts import as_of
+    from epigames.studies.planner.past_seasons import find_seasons, replay_seasons
 
     if scenario.model != "outbreak":
         raise InputError(f'model = "{scenario.model}": a back-test needs model = "outbreak", as in flu.')
@@ -246,9 +246,9 @@ def _is_set(policy: PredictivePolicy) -> bool:
 
 
 def _policy(spec: OutbreakSpec, carry_out: Runner | None) -> TunedPolicy:
-    from epigames.control.predictive import Aim
-    from epigames.studies.caution import tune, tuning_worlds
-    from epigames.studies.promise import tuned_policy
+    from epigames.control.predictive.planner import Aim
+    from epigames.studies.planner.caution import tune, tuning_worlds
+    from epigames.studies.planner.promise import tuned_policy
 
     policy = spec.planned
     if policy.limit and not isinstance(policy.caution, str):
@@ -258,10 +258,10 @@ def _policy(spec: OutbreakSpec, carry_out: Runner | None) -> TunedPolicy:
 
 
 def for_outbreak(scenario: Scenario, today: datetime.date | None, progress: bool) -> OutbreakAdvice:
-    from epigames.control import limits
-    from epigames.estimation import outlook
-    from epigames.estimation.counts import as_of
-    from epigames.estimation.doubts import synthetic_warnings
+    from epigames.control.predictive import limits
+    from epigames.estimation.advice import outlook
+    from epigames.estimation.filtering.counts import as_of
+    from epigames.estimation.forecasting.doubts import synthetic_warnings
 
     spec, day = as_of(cast("OutbreakSpec", scenario._spec), today)
     is_set = _is_set(spec.planned)
@@ -278,8 +278,8 @@ def for_outbreak(scenario: Scenario, today: datetime.date | None, progress: bool
 
 
 def _for_regions(spec: OutbreakSpec, today: datetime.date | None, progress: bool) -> RegionalAdviceSummary:
-    from epigames.estimation.regional_advice import advise_regions
-    from epigames.estimation.regions import split
+    from epigames.estimation.advice.regions import advise_regions
+    from epigames.estimation.forecasting.regions import split
 
     regions = split(spec)
     with (

@@ -16,7 +16,7 @@ from epigames.scenario.scenario import Scenario
 if TYPE_CHECKING:
     import pandas as pd
 
-    from epigames.estimation.fitting import Curve, Estimate, FitSummary, Forecast
+    from epigames.estimation.fit.fitting import Curve, Estimate, FitSummary, Forecast
     from epigames.report.document import Document
 
 
@@ -64,7 +64,7 @@ class Fit(ScenarioResult["FitSummary"]):
 
     @classmethod
     def _open(cls, scenario: Scenario, folder: Path) -> Self:
-        from epigames.estimation.fitting import FitSummary
+        from epigames.estimation.fit.fitting import FitSummary
 
         return cls(scenario, store.read_summary(folder, FitSummary), store.read_numbers(folder / "draws.csv"))
 
@@ -88,7 +88,7 @@ def fit(scenario: Source, *, progress: bool = False) -> Fit:
     import pandas as pd
     from threadpoolctl import threadpool_limits
 
-    from epigames.estimation import fitting
+    from epigames.estimation.fit import fitting
 
     scenario = as_scenario(scenario)
     with explained(scenario):

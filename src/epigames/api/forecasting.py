@@ -12,7 +12,7 @@ from epigames.api import store
 from epigames.api.progress import progress_bar
 from epigames.api.result import ScenarioResult, Source, as_scenario, checked, explained, region_pages
 from epigames.attributes import Key
-from epigames.data.provenance import Provenance
+from epigames.data.files.provenance import Provenance
 from epigames.errors import InputError
 from epigames.report import hubverse
 from epigames.report.files import Content
@@ -24,9 +24,9 @@ from epigames.schema.regions import NO_LOCATION
 if TYPE_CHECKING:
     import pandas as pd
 
-    from epigames.estimation.forecast import ForecastSummary, Interval, Week
-    from epigames.estimation.hub import Submission
-    from epigames.estimation.regions import RegionalSummary
+    from epigames.estimation.forecasting.hub import Submission
+    from epigames.estimation.forecasting.regions import RegionalSummary
+    from epigames.estimation.forecasting.summary import ForecastSummary, Interval, Week
     from epigames.models.outbreak.keys import OutbreakSpec
     from epigames.report.document import Document
     from epigames.studies.backtest import BacktestSummary, Score, Scored
@@ -83,7 +83,7 @@ class Forecast(ScenarioResult["ForecastSummary"]):
 
     @classmethod
     def _open(cls, scenario: Scenario, folder: Path) -> Self:
-        from epigames.estimation.forecast import ForecastSummary
+        from epigames.estimation.forecasting.summary import ForecastSummary
 
         return cls(scenario, store.read_summary(folder, ForecastSummary))
 
@@ -100,7 +100,7 @@ class RegionalForecast(Forecast):
     @cached_property
     def regions(self) -> dict[str, Forecast]:
         """By name, with the most at risk first."""
-        from epigames.estimation.regions import split
+        from epigames.estimation.forecasting.regions import split
 
         specs = split(cast("OutbreakSpec", self._scenario._spec)).specs
         return {
@@ -122,7 +122,7 @@ class RegionalForecast(Forecast):
 
     @classmethod
     def _open(cls, scenario: Scenario, folder: Path) -> Self:
-        from epigames.estimation.regions import RegionalSummary
+        from epigames.estimation.forecasting.regions import RegionalSummary
 
         return cls(scenario, cast("ForecastSummary", store.read_summary(folder, RegionalSummary)))
 
@@ -241,8 +241,8 @@ def forecast(
         >>> made.reference_date, made.to_pandas().shape
         (datetime.date(2026, 12, 5), (46, 8))
     """
-    from epigames.estimation import forecast as forecasting
-    from epigames.estimation.hub import check_request
+    from epigames.estimation.forecasting import summary as forecasting
+    from epigames.estimation.forecasting.hub import check_request
 
     scenario = as_scenario(scenario, takes_regions=True)
     date = checked("today", Date, today)
@@ -262,15 +262,15 @@ def forecast(
 
 
 def _for_one_place(scenario: Scenario, today: datetime.date | None, weeks: int, location: str) -> Forecast:
-    from epigames.estimation.forecast import summary_of
-    from epigames.estimation.places import forecast_on
+    from epigames.estimation.forecasting.places import forecast_on
+    from epigames.estimation.forecasting.summary import summary_of
 
     made = forecast_on(cast("OutbreakSpec", scenario._spec), today, weeks)
     return Forecast(scenario, summary_of(made, weeks, location))
 
 
 def _for_regions(scenario: Scenario, today: datetime.date | None, weeks: int, progress: bool) -> Forecast:
-    from epigames.estimation.regions import forecast_regions, split
+    from epigames.estimation.forecasting.regions import forecast_regions, split
 
     spec = cast("OutbreakSpec", scenario._spec)
     regions = split(spec)
@@ -280,7 +280,7 @@ def _for_regions(scenario: Scenario, today: datetime.date | None, weeks: int, pr
 
 
 def _for_hub(made: Forecast, model_id: str, target: str | None) -> Forecast:
-    from epigames.estimation import hub
+    from epigames.estimation.forecasting import hub
 
     first = made._places()[0]
     hub.check_submission(made.reference_date, [place.location for place in made._places()])
@@ -292,7 +292,7 @@ def _for_hub(made: Forecast, model_id: str, target: str | None) -> Forecast:
 def _backtest(
     spec: OutbreakSpec, today: datetime.date | None, weeks: int, location: str, progress: bool
 ) -> BacktestSummary:
-    from epigames.estimation.regions import Split, problem_warnings, split
+    from epigames.estimation.forecasting.regions import Split, problem_warnings, split
     from epigames.studies.backtest import Backtesting
 
     places = split(spec) if spec.regions else Split({location: spec}, {}, {})

@@ -79,7 +79,7 @@ def read_cases(
     options = {name: given for name, given in locals().items() if name != "file"}
     import pandas as pd
 
-    from epigames.data import cases
+    from epigames.data.surveillance import cases
 
     found = cases.read_cases(Path(file), **options)
     for warning in found.warnings:
@@ -118,9 +118,9 @@ def read_contacts(
     import numpy as np
     import pandas as pd
 
-    from epigames.data import contacts
-    from epigames.data.reciprocity import reciprocity_warnings
-    from epigames.data.sizes import read_sizes
+    from epigames.data.population import contacts
+    from epigames.data.population.reciprocity import reciprocity_warnings
+    from epigames.data.population.sizes import read_sizes
 
     found = contacts.read_contacts(Path(file), sheet)
     matrix, names = found.matrix.T if transpose else found.matrix, list(labels or found.labels or ())
@@ -167,7 +167,7 @@ def read_network(
     """
     import pandas as pd
 
-    from epigames.data.edges import read_edges
+    from epigames.data.population.edges import read_edges
 
     found = read_edges(Path(file), columns, header, weight)
     if degrees:

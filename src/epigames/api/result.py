@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
 from epigames.activity import doing
 from epigames.api import store
 from epigames.attributes import Key
-from epigames.data.provenance import Provenance
+from epigames.data.files.provenance import Provenance
 from epigames.errors import InputError, located
 from epigames.report.files import Content
 from epigames.report.views.reasons import worded

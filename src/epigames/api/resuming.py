@@ -21,8 +21,8 @@ from epigames.errors import InputError
 from epigames.report.files import not_ours, write_all
 from epigames.scenario.scenario import Scenario, load
 from epigames.schema.code import without_code
-from epigames.studies.chunks import Chunk, Job
-from epigames.studies.spread import SweepSummary
+from epigames.studies.sweeps.chunks import Chunk, Job
+from epigames.studies.sweeps.spread import SweepSummary
 
 _RELEASES = ("0.1.0", "0.2.0")
 _MARKER = re.compile(r'\{"fingerprint": "[0-9a-f]{64}", "runs": \d+\}\s*')

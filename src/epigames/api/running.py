@@ -26,15 +26,15 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from epigames.control.promise import Promise, TunedPolicy
-    from epigames.control.summary import Guarantee, Policy, Stage, WeightCurve
+    from epigames.control.lyapunov.summary import Guarantee, Policy, Stage, WeightCurve
+    from epigames.control.predictive.promise import Promise, TunedPolicy
     from epigames.models.groups.summary import GroupsTarget
     from epigames.models.outbreak.keys import OutbreakSpec
     from epigames.models.outbreak.summary import OutbreakOutcome, TypicalWorld
     from epigames.models.sirs.summary import SirsTarget
     from epigames.report.document import Document
     from epigames.schema.spec import Spec
-    from epigames.studies.trials import Runner
+    from epigames.studies.planner.trials import Runner
 
 T = TypeVar("T", default=Any, covariant=True)
 O = TypeVar("O", default="Outcome[L]", covariant=True)
@@ -155,7 +155,7 @@ def run(
             if cost_curve:
                 raise InputError('a cost curve needs model = "outbreak" with a [policy]. For others, use sweep.')
             return Result(scenario, model_named(scenario.model).run(scenario._spec))
-        from epigames.studies.promise import run_tested
+        from epigames.studies.planner.promise import run_tested
 
         with runner(workers, scheduler, progress) as carry_out:
             return Result(scenario, run_tested(cast("OutbreakSpec", scenario._spec), carry_out, curve=cost_curve))
@@ -163,7 +163,7 @@ def run(
 
 @contextmanager
 def runner(workers: int | None, scheduler: str | None, progress: bool) -> Iterator[Runner]:
-    from epigames.studies.trials import Runner
+    from epigames.studies.planner.trials import Runner
     from epigames.studies.workers import cluster
 
     if workers is not None and workers < 1:

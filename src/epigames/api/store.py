@@ -14,8 +14,8 @@ from pydantic import ValidationError
 
 from epigames.activity import doing
 from epigames.api.authorship import FORMS, REPORT, SCENARIO, SUMMARY, Folder, signed
-from epigames.data.provenance import Provenance
-from epigames.data.text import read_text
+from epigames.data.files.provenance import Provenance
+from epigames.data.files.text import read_text
 from epigames.errors import InputError, located
 from epigames.report import series
 from epigames.report.files import Content, not_ours, unwritable, write_all
@@ -160,8 +160,8 @@ def read_numbers(path: Path) -> "pd.DataFrame":
     """A table of numbers under a row of headings, however it was saved."""
     import pandas as pd
 
-    from epigames.data.grid import read_grid, table_rows
-    from epigames.data.numbers import decimal_mark, to_number
+    from epigames.data.files.grid import read_grid, table_rows
+    from epigames.data.files.numbers import decimal_mark, to_number
 
     with located(str(path)):
         grid = read_grid(path)

@@ -25,9 +25,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from epigames.report.document import Document
-    from epigames.studies.chunks import Job
-    from epigames.studies.plan import Axis, Plan
-    from epigames.studies.spread import Exceedance, HeatMap, Spread, SweepSummary
+    from epigames.studies.sweeps.chunks import Job
+    from epigames.studies.sweeps.plan import Axis, Plan
+    from epigames.studies.sweeps.spread import Exceedance, HeatMap, Spread, SweepSummary
 
 Folder = str | os.PathLike[str]
 
@@ -67,8 +67,8 @@ class Sweep(ScenarioResult["SweepSummary"]):
 
     @classmethod
     def _open(cls, scenario: Scenario, folder: Path) -> Self:
-        from epigames.studies.spread import SweepSummary
-        from epigames.studies.table import text_columns
+        from epigames.studies.sweeps.spread import SweepSummary
+        from epigames.studies.sweeps.table import text_columns
 
         summary = store.read_summary(folder, SweepSummary)
         table = store.read_table(folder / "runs.csv", summary.runs, text_columns(scenario, summary.varied))
@@ -108,7 +108,7 @@ def sweep(
         >>> runs["protection.cost"].tolist()
         [0.5, 1.0, 2.0]
     """
-    from epigames.studies.chunks import Job
+    from epigames.studies.sweeps.chunks import Job
 
     scenario = as_scenario(scenario)
     with located(scenario._source):
@@ -153,8 +153,8 @@ def stress(
         >>> eg.stress("city", {"behaviour.sensitivity": "uniform(0.015,0.025)"}, draws=5).exceedance.limit
         0.04
     """
-    from epigames.studies.chunks import Job
-    from epigames.studies.plan import DEFAULT_DRAWS, Axis
+    from epigames.studies.sweeps.chunks import Job
+    from epigames.studies.sweeps.plan import DEFAULT_DRAWS, Axis
 
     scenario = as_scenario(scenario)
     listed, spec, fixed_design = _listed(draws_from), scenario._spec, None
@@ -197,9 +197,9 @@ def stress(
 
 def _fixed_planner(scenario: Scenario, workers: int | None, scheduler: str | None, progress: bool) -> tuple[Any, Any]:
     """The `outbreak` planner, tuned for the scenario as written, and its limit or limits."""
-    from epigames.control import limits
-    from epigames.studies.caution import tune, tuning_worlds
-    from epigames.studies.promise import FixedPlanner
+    from epigames.control.predictive import limits
+    from epigames.studies.planner.caution import tune, tuning_worlds
+    from epigames.studies.planner.promise import FixedPlanner
 
     spec: Any = scenario._spec
     with runner(workers, scheduler, progress) as carry_out:
@@ -235,7 +235,7 @@ def _plan(
     scenario: Scenario, vary: Mapping[str, Any], draws: int | None, seed: int, listed: Sequence[Axis] = ()
 ) -> Plan:
     from epigames.scenario.ranges import check_known
-    from epigames.studies.plan import Plan
+    from epigames.studies.sweeps.plan import Plan
 
     plan = Plan.of(vary, draws, seed, _seeded(scenario, vary), listed)
     for axis in plan.axes:
@@ -246,7 +246,7 @@ def _plan(
 def _listed(source: Folder | pd.DataFrame | None) -> list[Axis]:
     import pandas as pd
 
-    from epigames.studies.plan import Axis
+    from epigames.studies.sweeps.plan import Axis
 
     if source is None:
         return []
@@ -275,8 +275,8 @@ def _carry_out(
     import numpy as np
 
     from epigames.api.resuming import Checkpoint
-    from epigames.studies import spread
-    from epigames.studies.table import RunTable
+    from epigames.studies.sweeps import spread
+    from epigames.studies.sweeps.table import RunTable
     from epigames.studies.workers import cluster, locally, on_cluster
 
     if workers is not None and workers < 1:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 from pydantic import AfterValidator, model_validator
 
 from epigames.behaviour.keys import Behaviour
-from epigames.control import limits
+from epigames.control.predictive import limits
 from epigames.schema import fields as kinds
 from epigames.schema.fields import BadValue, Label, Name, NonNegative, Positive, Section, Seed, Share
 from epigames.schema.spec import Phase

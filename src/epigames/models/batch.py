@@ -7,11 +7,11 @@ import numpy as np
 
 from epigames.arrays import Array
 from epigames.behaviour.keys import BEHAVIOUR_COLUMNS
-from epigames.control.closed_loop import INFECTIONS, REFUND, SPEND, SPENT
 from epigames.control.keys import Operation
-from epigames.control.reviews import FixedDesign
-from epigames.control.rewards import Offer
-from epigames.control.sampling import MOST_IN_BATCH, review_count
+from epigames.control.lyapunov.closed_loop import INFECTIONS, REFUND, SPEND, SPENT
+from epigames.control.lyapunov.reviews import FixedDesign
+from epigames.control.lyapunov.rewards import Offer
+from epigames.control.lyapunov.sampling import MOST_IN_BATCH, review_count
 from epigames.engine.batch import Solutions, side_by_side
 from epigames.models.keys import Strategy, StrategySpec
 from epigames.schema.fields import given

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import StrictBool, model_validator
 
 from epigames.arrays import Array
-from epigames.data.files import Files
-from epigames.data.reciprocity import MAX_GROUPS
+from epigames.data.files.finding import Files
+from epigames.data.population.reciprocity import MAX_GROUPS
 from epigames.errors import InputError, located
 from epigames.schema.dotted import flatten
 from epigames.schema.explain import validate
@@ -99,7 +99,7 @@ def _sizes(sizes: Any, groups: Any, contacts: dict[str, Any], files: Files) -> d
         )
     if not isinstance(sizes, dict):
         return {}
-    from epigames.data.sizes import read_sizes
+    from epigames.data.population.sizes import read_sizes
 
     keys = validate(SizesFile, sizes, "sizes")
     with located("sizes"):
@@ -112,7 +112,7 @@ def _sizes(sizes: Any, groups: Any, contacts: dict[str, Any], files: Files) -> d
 def contacts_read(table: Any, files: Files, key: str) -> Any:
     if not isinstance(table, dict) or not {"file", "sheet"} & set(table):
         return table
-    from epigames.data.contacts import read_contacts
+    from epigames.data.population.contacts import read_contacts
 
     keys = validate(ContactsFile, table, key)
     with located(key):

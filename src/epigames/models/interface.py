@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from epigames.control.plant import EstimatedPlant
+from epigames.control.lyapunov.plant import EstimatedPlant
 from epigames.schema.spec import Spec
 from epigames.simulation.analysis import Analyser
 from epigames.simulation.batch import Batcher

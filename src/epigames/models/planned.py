@@ -3,10 +3,10 @@
 from functools import partial
 from typing import Protocol
 
-from epigames.control.plant import AnalysedPlant, EstimatedPlant, P, S, SteeredPlant, StressedPlant
-from epigames.control.reviews import FixedDesign
-from epigames.control.run import run
-from epigames.control.stability import analyser
+from epigames.control.lyapunov.plant import AnalysedPlant, EstimatedPlant, P, S, SteeredPlant, StressedPlant
+from epigames.control.lyapunov.reviews import FixedDesign
+from epigames.control.lyapunov.run import run
+from epigames.control.lyapunov.stability import analyser
 from epigames.models.interface import Model
 from epigames.schema.spec import Spec
 from epigames.simulation.batch import Batcher

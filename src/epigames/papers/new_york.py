@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from epigames.data.cases import read_cases
+from epigames.data.surveillance.cases import read_cases
 from epigames.errors import InputError
 from epigames.report.document import Chart, Line
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 if TYPE_CHECKING:
     import pandas as pd
 
-    from epigames.estimation.forecast import ForecastSummary
+    from epigames.estimation.forecasting.summary import ForecastSummary
     from epigames.studies.backtest import BacktestSummary
 
 BEDS = "beds in use"

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any, Self
 
 from epigames.activity import doing
 from epigames.attributes import Key
-from epigames.data.files import Files
-from epigames.data.provenance import Provenance, concerning, recorded_in
-from epigames.data.text import decode, read_text
+from epigames.data.files.finding import Files
+from epigames.data.files.provenance import Provenance, concerning, recorded_in
+from epigames.data.files.text import decode, read_text
 from epigames.errors import InputError, located
 from epigames.models import model_named
 from epigames.scenario import basing, bundled, toml

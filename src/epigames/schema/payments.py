@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Literal
 
-from epigames.data.files import Files
-from epigames.data.provenance import concerning
+from epigames.data.files.finding import Files
+from epigames.data.files.provenance import concerning
 from epigames.errors import located
 from epigames.schema.explain import validate
 from epigames.schema.fields import BadValue, Date, Label, Name, NonNegative, Section
@@ -55,7 +55,7 @@ def read_payments(source: Any, files: Files) -> Any:
     """A path, or a table with `file`, becomes a list of payments."""
     if not isinstance(source, str | dict) or "rewards" in (source if isinstance(source, dict) else ()):
         return [source] if isinstance(source, dict) else source
-    from epigames.data.payments import read_rewards
+    from epigames.data.surveillance.payments import read_rewards
 
     keys = validate(PaymentsFile, {"file": source} if isinstance(source, str) else source, "data.paid")
     with located("data.paid"), concerning("data.paid"):

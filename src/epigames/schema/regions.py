@@ -2,8 +2,8 @@
 
 from typing import Annotated, Any
 
-from epigames.data.files import Files
-from epigames.data.provenance import concerning
+from epigames.data.files.finding import Files
+from epigames.data.files.provenance import concerning
 from epigames.errors import located
 from epigames.schema.explain import validate
 from epigames.schema.fields import UNIQUE_NAMES, Count, Name, Positive, Section, at_most
@@ -34,7 +34,7 @@ def read_regions(given: Any, files: Files) -> Any:
         given = given["file"]
     if not isinstance(given, str):
         return given
-    from epigames.data.regions import read_region_table
+    from epigames.data.surveillance.regions import read_region_table
 
     with located("regions"), concerning("regions"):
         return read_region_table(files.find(given))

@@ -10,12 +10,12 @@ import numpy as np
 
 from epigames.counts.census import is_too_smooth
 from epigames.counts.periods import Periods
-from epigames.data import headings
-from epigames.data.cases import CountsFile, Options, Series
-from epigames.data.files import Files
-from epigames.data.hints import with_settings
-from epigames.data.provenance import concerning, warn
-from epigames.data.regions import RegionalFile
+from epigames.data.files.finding import Files
+from epigames.data.files.hints import with_settings
+from epigames.data.files.provenance import concerning, warn
+from epigames.data.surveillance import headings
+from epigames.data.surveillance.cases import CountsFile, Options, Series
+from epigames.data.surveillance.regions import RegionalFile
 from epigames.errors import InputError, located
 from epigames.schema.explain import validate
 from epigames.schema.regions import Regions

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 from pydantic import field_validator, model_validator
 
 from epigames.counts.judged import Judged
-from epigames.data.files import Files
+from epigames.data.files.finding import Files
 from epigames.errors import InputError, located
 from epigames.schema.dotted import flatten, with_values
 from epigames.schema.explain import validate

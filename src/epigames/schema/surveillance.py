@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, StrictBool, field_validator, model_validator
 
 from epigames.counts.judged import Handling
-from epigames.data.files import Files
+from epigames.data.files.finding import Files
 from epigames.schema.dotted import flatten
 from epigames.schema.fields import BadValue, Count, NonNegative, Number, Positive, Section, Seed
 from epigames.schema.payments import read_payments

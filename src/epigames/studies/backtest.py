@@ -11,11 +11,11 @@ from epigames.arrays import Array
 from epigames.counts.periods import Periods
 from epigames.counts.revisions import revision_factors
 from epigames.errors import InputError
-from epigames.estimation.ahead import Ahead
-from epigames.estimation.doubts import FEW_WEEKS, synthetic_warnings
+from epigames.estimation.forecasting.doubts import FEW_WEEKS, synthetic_warnings
+from epigames.estimation.forecasting.places import Made, Refusal, forecasts_on
+from epigames.estimation.forecasting.scores import FAN, LEVELS, MEDIAN, flat_baseline, weighted_interval_score
 from epigames.estimation.observations import date_of
-from epigames.estimation.places import Made, Refusal, forecasts_on
-from epigames.estimation.scores import FAN, LEVELS, MEDIAN, flat_baseline, weighted_interval_score
+from epigames.estimation.worlds.ahead import Ahead
 from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.reasons import Reason
 from epigames.schema.surveillance import CENSUS

@@ -7,24 +7,24 @@ from functools import cached_property
 import numpy as np
 
 from epigames.arrays import Array
-from epigames.control import limits
-from epigames.control.predictive import Aim
-from epigames.control.promise import QUANTILES
+from epigames.control.predictive import limits
+from epigames.control.predictive.planner import Aim
+from epigames.control.predictive.promise import QUANTILES
 from epigames.errors import InputError
-from epigames.estimation.counts import as_of, known_counts
-from epigames.estimation.doubts import incomplete_warnings, planner_warnings, synthetic_warnings
-from epigames.estimation.followed import lost_warnings
+from epigames.estimation.filtering.counts import as_of, known_counts
+from epigames.estimation.filtering.reviewer import Reviewer
+from epigames.estimation.forecasting.doubts import incomplete_warnings, planner_warnings, synthetic_warnings
+from epigames.estimation.forecasting.followed import lost_warnings
 from epigames.estimation.observations import date_of
-from epigames.estimation.playing import Care, Played, play
-from epigames.estimation.reviewer import Reviewer
-from epigames.estimation.worlds import TEST, WORLDS, Worlds
+from epigames.estimation.worlds.playing import Care, Played, play
+from epigames.estimation.worlds.sample import TEST, WORLDS, Worlds
 from epigames.models import outbreak
 from epigames.models.outbreak.keys import Option, OutbreakSpec
 from epigames.reasons import Reason
 from epigames.simulation.summary import Heading, Record
-from epigames.studies.caution import tune, tuning_worlds
 from epigames.studies.options import Measure, every_option, measure
-from epigames.studies.trials import Runner, Trial
+from epigames.studies.planner.caution import tune, tuning_worlds
+from epigames.studies.planner.trials import Runner, Trial
 
 FINENESS = 4.0  # so that a difference between two options is not one between their steps
 MOST_WEEKS = 520

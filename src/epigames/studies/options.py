@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epigames.arrays import Array
-from epigames.control.offers import round_sums
+from epigames.control.predictive.offers import round_sums
 from epigames.errors import InputError, located
-from epigames.estimation.worlds import Worlds
+from epigames.estimation.worlds.sample import Worlds
 from epigames.models.outbreak.keys import MOST_OPTIONS, Option, OutbreakChange, OutbreakSpec
 from epigames.reasons import Reason
 from epigames.schema.dotted import value_at
-from epigames.studies.offers import ladders
+from epigames.studies.planner.offers import ladders
 
 USUAL_DAYS = 56  # of an option that nobody asked for
 CLOSED_DAYS, CLOSED = 21, 0.1

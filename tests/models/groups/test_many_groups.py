@@ -7,7 +7,7 @@ from oracle.groups import Groups
 from pytest import approx
 
 import epigames as eg
-from epigames.control.loop import Tuning
+from epigames.control.lyapunov.loop import Tuning
 from epigames.models.groups.loop import GroupsLoop
 from epigames.models.groups.perron import radius_and_slope, spectral_radius
 from epigames.models.groups.population import Population

@@ -12,7 +12,7 @@ from oracle.sirs import best_mix
 from pytest import approx
 
 import epigames as eg
-from epigames.control.loop import Tuning
+from epigames.control.lyapunov.loop import Tuning
 from epigames.models.groups.loop import GroupsLoop
 from epigames.models.groups.population import Population
 from epigames.models.groups.simulate import observed, starting_state

@@ -9,7 +9,7 @@ from oracle.flows import Flows
 from pytest import approx
 
 import epigames as eg
-from epigames.estimation.reviewer import new_filter
+from epigames.estimation.filtering.reviewer import new_filter
 from epigames.models.outbreak.flows.course import spectral_radius
 
 SEEDS = range(16)

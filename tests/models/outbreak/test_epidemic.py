@@ -10,7 +10,7 @@ from pytest import approx
 from scipy.special import lambertw
 
 import epigames as eg
-from epigames.estimation.reviewer import new_filter
+from epigames.estimation.filtering.reviewer import new_filter
 
 PROTOCOLS = [
     {"protocol": "smith", "sensitivity": 0.05, "max_rate": 0.1},

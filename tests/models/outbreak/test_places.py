@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 import epigames as eg
-from epigames.data import countries
+from epigames.data.population import countries
 
 SETTINGS = Path(__file__).parents[2] / "reference" / "flows-settings.toml"
 

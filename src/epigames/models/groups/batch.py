@@ -7,11 +7,11 @@ import numpy as np
 
 from epigames.arrays import Array
 from epigames.behaviour.protocols import Shares
-from epigames.control.closed_loop import PREVALENCE, TrueRates
-from epigames.control.reviews import FixedDesign
-from epigames.control.rewards import Offer, fill_payoffs, fill_rewards
-from epigames.control.sampling import Reviews, Steered, advance_reviewed
-from epigames.control.settling import BAND
+from epigames.control.lyapunov.closed_loop import PREVALENCE, TrueRates
+from epigames.control.lyapunov.reviews import FixedDesign
+from epigames.control.lyapunov.rewards import Offer, fill_payoffs, fill_rewards
+from epigames.control.lyapunov.sampling import Reviews, Steered, advance_reviewed
+from epigames.control.lyapunov.settling import BAND
 from epigames.engine.batch import BatchState, Problems, for_each, side_by_side, solve_batches
 from epigames.engine.jit import compiled, kernel
 from epigames.engine.lane_arrays import in_lanes

@@ -3,11 +3,11 @@
 import numpy as np
 
 from epigames.arrays import Array
-from epigames.control import guarantee, rewards
-from epigames.control.loop import Tuning
-from epigames.control.plant import Design
-from epigames.control.summary import Assumption, Guarantee
-from epigames.control.tuning import tune
+from epigames.control.lyapunov import guarantee, rewards
+from epigames.control.lyapunov.loop import Tuning
+from epigames.control.lyapunov.plant import Design
+from epigames.control.lyapunov.summary import Assumption, Guarantee
+from epigames.control.lyapunov.tuning import tune
 from epigames.engine.threads import one_thread
 from epigames.models.groups.equations import Parameters
 from epigames.models.groups.keys import GroupsPolicy

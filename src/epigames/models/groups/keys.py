@@ -10,8 +10,8 @@ from epigames.arrays import Array
 from epigames.behaviour.keys import Behaviour
 from epigames.behaviour.planned import GroupBehaviour, PlannedBehaviour
 from epigames.control.keys import Limit, PolicyKeys
-from epigames.data.files import Files
-from epigames.data.reciprocity import MAX_GROUPS
+from epigames.data.files.finding import Files
+from epigames.data.population.reciprocity import MAX_GROUPS
 from epigames.models import contacts as reading
 from epigames.models.contacts import Contacts
 from epigames.models.groups.perron import spectral_radius

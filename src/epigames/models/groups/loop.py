@@ -7,11 +7,11 @@ import numpy as np
 
 from epigames.arrays import Array
 from epigames.behaviour.protocols import BEST_RESPONSE, Shares
-from epigames.control import guarantee, rewards
-from epigames.control.closed_loop import FASTEST_RINGING, TIE_ALLOWANCE, in_closed_loop
-from epigames.control.loop import TRIAL_RINGING, TRIAL_TOLERANCE, Scales, Tuning, leaving_rate, share_speed
-from epigames.control.settling import miss
-from epigames.control.trial import Schedule, Trial, tried
+from epigames.control.lyapunov import guarantee, rewards
+from epigames.control.lyapunov.closed_loop import FASTEST_RINGING, TIE_ALLOWANCE, in_closed_loop
+from epigames.control.lyapunov.loop import TRIAL_RINGING, TRIAL_TOLERANCE, Scales, Tuning, leaving_rate, share_speed
+from epigames.control.lyapunov.settling import miss
+from epigames.control.lyapunov.trial import Schedule, Trial, tried
 from epigames.models.groups import equations as eq
 from epigames.models.groups.keys import GroupsPolicy
 from epigames.models.groups.population import Population

@@ -8,16 +8,16 @@ import numpy as np
 
 from epigames.arrays import Array
 from epigames.behaviour.protocols import Shares
-from epigames.control.closed_loop import PREVALENCE, with_tie_of
 from epigames.control.keys import PolicyKeys
-from epigames.control.loop import Tuning
-from epigames.control.moving import Steering
-from epigames.control.plant import Design, RestPoint
-from epigames.control.rewards import Offer, rewards_at
-from epigames.control.run import AT_ONCE
-from epigames.control.settling import miss
-from epigames.control.summary import PlannerSummary, Stage, Target
-from epigames.data.reciprocity import reciprocity_warnings
+from epigames.control.lyapunov.closed_loop import PREVALENCE, with_tie_of
+from epigames.control.lyapunov.loop import Tuning
+from epigames.control.lyapunov.moving import Steering
+from epigames.control.lyapunov.plant import Design, RestPoint
+from epigames.control.lyapunov.rewards import Offer, rewards_at
+from epigames.control.lyapunov.run import AT_ONCE
+from epigames.control.lyapunov.settling import miss
+from epigames.control.lyapunov.summary import PlannerSummary, Stage, Target
+from epigames.data.population.reciprocity import reciprocity_warnings
 from epigames.engine.stochastic import Randomness
 from epigames.models.groups import simulate as sim
 from epigames.models.groups.design import design

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from epigames.arrays import Array
-from epigames.control.logit import frontier_under
+from epigames.control.lyapunov.logit import frontier_under
 from epigames.engine.linear import Layout, padded
 from epigames.models.groups.endemic import Epidemic, Scratch, level_and_slope
 from epigames.models.groups.keys import GroupsSpec

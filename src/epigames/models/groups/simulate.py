@@ -8,8 +8,8 @@ import numpy as np
 
 from epigames.arrays import Array
 from epigames.behaviour.protocols import FROZEN, Rule, Shares, in_plain_shares, phi_row, rule_in
-from epigames.control.closed_loop import INFECTIONS, PREVALENCE, SPENT, TALLIES, TrueRates, tolerances
-from epigames.control.rewards import Offer
+from epigames.control.lyapunov.closed_loop import INFECTIONS, PREVALENCE, SPENT, TALLIES, TrueRates, tolerances
+from epigames.control.lyapunov.rewards import Offer
 from epigames.engine.solve import TOLERANCE, Problem, solve
 from epigames.engine.stochastic import Randomness
 from epigames.errors import InputError

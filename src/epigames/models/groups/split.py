@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from scipy.optimize import brentq, minimize, minimize_scalar
 
 from epigames.arrays import Array
-from epigames.control.logit import LogitFrontier
+from epigames.control.lyapunov.logit import LogitFrontier
 from epigames.errors import InputError
 from epigames.models.groups.perron import radius_and_slope
 from epigames.models.groups.population import Population

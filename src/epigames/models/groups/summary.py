@@ -1,6 +1,6 @@
 """The numbers that sum up a `groups` run. Lists have an entry for each group."""
 
-from epigames.control.summary import PlannerSummary, Stage, Target
+from epigames.control.lyapunov.summary import PlannerSummary, Stage, Target
 from epigames.simulation.summary import Record, Text
 
 

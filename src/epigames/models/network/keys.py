@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, StrictBool, model_validator
 
 from epigames.arrays import Array
 from epigames.behaviour.keys import Behaviour
-from epigames.data.files import Files
+from epigames.data.files.finding import Files
 from epigames.errors import InputError, located
 from epigames.schema.explain import validate
 from epigames.schema.fields import (
@@ -174,7 +174,7 @@ class NetworkSpec(FiniteSpec):
         network = data.get("network")
         if not isinstance(network, dict) or "edges" not in network:
             return data
-        from epigames.data import edges
+        from epigames.data.population import edges
 
         if network.keys() & {"degrees", "weights", "power_law"}:
             raise InputError("network.edges: degrees or a power law are given too. Keep one of the three.")

@@ -7,7 +7,7 @@ import numpy as np
 
 from epigames.arrays import Array
 from epigames.behaviour.keys import BEHAVIOUR_COLUMNS
-from epigames.control import limits
+from epigames.control.predictive import limits
 from epigames.engine.batch import BatchState, Problems, Solutions, advance_batch, solve_batches
 from epigames.engine.jit import compiled
 from epigames.engine.lane_arrays import in_lanes

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from epigames.behaviour.protocols import Shares
-from epigames.data.reciprocity import reciprocity_warnings
+from epigames.data.population.reciprocity import reciprocity_warnings
 from epigames.models.keys import reward_and_r0_warnings
 from epigames.models.outbreak.flows.declaration import FIRST, INFECTION
 from epigames.models.outbreak.keys import OutbreakSpec

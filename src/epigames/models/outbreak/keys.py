@@ -9,11 +9,11 @@ from pydantic import BeforeValidator, Field, StrictBool, field_validator, model_
 
 from epigames.arrays import Array
 from epigames.behaviour.keys import Behaviour
-from epigames.control import limits
 from epigames.control.keys import Operation, PlannerSpec, PredictivePolicy
+from epigames.control.predictive import limits
 from epigames.counts import census
 from epigames.counts.judged import Handling
-from epigames.data.files import Files
+from epigames.data.files.finding import Files
 from epigames.errors import InputError
 from epigames.models import contacts as mixing
 from epigames.models.contacts import Contacts

@@ -3,7 +3,7 @@
 import numpy as np
 
 from epigames.arrays import Array
-from epigames.control import limits
+from epigames.control.predictive import limits
 from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.models.outbreak.layout import SPENT, Layout
 from epigames.models.outbreak.summary import OutbreakOutcome

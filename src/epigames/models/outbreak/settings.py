@@ -6,9 +6,9 @@ from typing import Annotated, Any, ClassVar, TypeAlias
 
 from pydantic import AfterValidator
 
-from epigames.data import countries
-from epigames.data.files import Files
-from epigames.data.reciprocity import MAX_GROUPS
+from epigames.data.files.finding import Files
+from epigames.data.population import countries
+from epigames.data.population.reciprocity import MAX_GROUPS
 from epigames.errors import InputError, located
 from epigames.models.contacts import Contacts, as_table, contacts_read, with_contacts_changed
 from epigames.schema.explain import validate

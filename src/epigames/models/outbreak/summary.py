@@ -1,7 +1,7 @@
 """The numbers that sum up an `outbreak` run."""
 
-from epigames.control import limits
-from epigames.control.promise import Promise, TunedPolicy
+from epigames.control.predictive import limits
+from epigames.control.predictive.promise import Promise, TunedPolicy
 from epigames.simulation.summary import Outcome, Record, Summary
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from epigames.arrays import Array
-from epigames.control import limits
+from epigames.control.predictive import limits
 from epigames.models.outbreak import equations as eq
 from epigames.models.outbreak import transmission
 from epigames.models.outbreak.flows.declaration import FIRST

@@ -7,13 +7,13 @@ import numpy as np
 
 from epigames.arrays import Array
 from epigames.behaviour.protocols import Rule, Shares, dot
-from epigames.control import rewards
-from epigames.control.closed_loop import INFECTIONS, TrueRates, tolerances
 from epigames.control.frontier import Frontier
-from epigames.control.reviews import FixedDesign
-from epigames.control.rewards import Offer, fill_payoffs, fill_rewards, storage_term
-from epigames.control.sampling import Reviews, Steered, advance_reviewed
-from epigames.control.settling import BAND
+from epigames.control.lyapunov import rewards
+from epigames.control.lyapunov.closed_loop import INFECTIONS, TrueRates, tolerances
+from epigames.control.lyapunov.reviews import FixedDesign
+from epigames.control.lyapunov.rewards import Offer, fill_payoffs, fill_rewards, storage_term
+from epigames.control.lyapunov.sampling import Reviews, Steered, advance_reviewed
+from epigames.control.lyapunov.settling import BAND
 from epigames.engine.batch import BatchState, Problems, for_each, side_by_side
 from epigames.engine.jit import compiled, kernel
 from epigames.engine.lane_arrays import in_lanes

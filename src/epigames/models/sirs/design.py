@@ -1,12 +1,12 @@
 """Designs the policy for one phase, and says what it promises."""
 
 from epigames.behaviour.protocols import LOGIT
-from epigames.control import guarantee, rewards
-from epigames.control.loop import Tuning
-from epigames.control.moving import Steering
-from epigames.control.plant import Design
-from epigames.control.summary import Assumption, Guarantee
-from epigames.control.tuning import tune
+from epigames.control.lyapunov import guarantee, rewards
+from epigames.control.lyapunov.loop import Tuning
+from epigames.control.lyapunov.moving import Steering
+from epigames.control.lyapunov.plant import Design
+from epigames.control.lyapunov.summary import Assumption, Guarantee
+from epigames.control.lyapunov.tuning import tune
 from epigames.models.sirs.equations import Parameters, is_endemic
 from epigames.models.sirs.loop import SirsLoop
 from epigames.models.sirs.simulate import State

@@ -8,8 +8,15 @@ from typing import Any, NamedTuple
 
 from epigames.arrays import Array
 from epigames.behaviour.protocols import Rule, dot, read_shares, revise_with, tidy_shares
-from epigames.control.closed_loop import INFECTIONS, PREVALENCE, SPENT, TrueRates, unfined_and_signed, watch_spend
-from epigames.control.rewards import Offer, fill_payoffs, fill_rewards, storage_term
+from epigames.control.lyapunov.closed_loop import (
+    INFECTIONS,
+    PREVALENCE,
+    SPENT,
+    TrueRates,
+    unfined_and_signed,
+    watch_spend,
+)
+from epigames.control.lyapunov.rewards import Offer, fill_payoffs, fill_rewards, storage_term
 from epigames.engine.jit import compiled, kernel
 from epigames.engine.lanes import anywhere, where
 from epigames.engine.recording import Recording

@@ -11,7 +11,7 @@ import numpy as np
 
 from epigames.arrays import Array
 from epigames.behaviour.protocols import LOG_ZERO, switching_with
-from epigames.control.closed_loop import PREVALENCE
+from epigames.control.lyapunov.closed_loop import PREVALENCE
 from epigames.engine.jit import compiled, kernel
 from epigames.engine.solve import Solution
 from epigames.engine.stochastic import LONGEST, Compartments, Randomness, Workspace, advance_counts, solve_stochastic

@@ -6,7 +6,7 @@ from pydantic import StrictBool, model_validator
 
 from epigames.control.frontier import Frontier
 from epigames.control.keys import Limit, PolicyKeys
-from epigames.control.logit import frontier_under
+from epigames.control.lyapunov.logit import frontier_under
 from epigames.models.keys import Disease, Strategies, StrategySpec, check_reductions, check_share_count, frontier_of
 from epigames.schema.fields import BadValue, Mix, NonNegative, Section, Share
 

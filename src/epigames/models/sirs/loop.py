@@ -9,8 +9,8 @@ import numpy as np
 
 from epigames.arrays import Array
 from epigames.behaviour.protocols import BEST_RESPONSE, FROZEN, LOGIT, Shares, shares_in_rows
-from epigames.control import rewards
-from epigames.control.closed_loop import (
+from epigames.control.lyapunov import rewards
+from epigames.control.lyapunov.closed_loop import (
     FASTEST_RINGING,
     INFECTIONS,
     PREVALENCE,
@@ -19,11 +19,11 @@ from epigames.control.closed_loop import (
     TIE_ALLOWANCE,
     in_closed_loop,
 )
-from epigames.control.guarantee import starts_at_rest
-from epigames.control.loop import TRIAL_RINGING, TRIAL_TOLERANCE, Scales, Tuning, leaving_rate, share_speed
-from epigames.control.moving import LEAST_STEP, ROOM, Course, Steering
-from epigames.control.settling import miss
-from epigames.control.trial import Schedule, Trial, tried
+from epigames.control.lyapunov.guarantee import starts_at_rest
+from epigames.control.lyapunov.loop import TRIAL_RINGING, TRIAL_TOLERANCE, Scales, Tuning, leaving_rate, share_speed
+from epigames.control.lyapunov.moving import LEAST_STEP, ROOM, Course, Steering
+from epigames.control.lyapunov.settling import miss
+from epigames.control.lyapunov.trial import Schedule, Trial, tried
 from epigames.errors import InputError
 from epigames.models.sirs import equations as eq
 from epigames.models.sirs import simulate as sim

@@ -8,14 +8,14 @@ import numpy as np
 
 from epigames.arrays import Array
 from epigames.behaviour.protocols import FROZEN, Shares, in_plain_shares
-from epigames.control.closed_loop import PREVALENCE, TrueRates, with_tie_of
 from epigames.control.keys import PolicyKeys
-from epigames.control.loop import Tuning
-from epigames.control.moving import Steering
-from epigames.control.plant import Design, RestPoint
-from epigames.control.rewards import Offer, rewards_at
-from epigames.control.run import AT_ONCE
-from epigames.control.summary import PlannerSummary, Stage, Target
+from epigames.control.lyapunov.closed_loop import PREVALENCE, TrueRates, with_tie_of
+from epigames.control.lyapunov.loop import Tuning
+from epigames.control.lyapunov.moving import Steering
+from epigames.control.lyapunov.plant import Design, RestPoint
+from epigames.control.lyapunov.rewards import Offer, rewards_at
+from epigames.control.lyapunov.run import AT_ONCE
+from epigames.control.lyapunov.summary import PlannerSummary, Stage, Target
 from epigames.engine.stochastic import Randomness
 from epigames.models.keys import fixed_rewards, reward_and_r0_warnings
 from epigames.models.sirs import simulate as sim

@@ -1,6 +1,6 @@
 """The numbers that sum up a `sirs` run."""
 
-from epigames.control.summary import PlannerSummary, Stage, Target
+from epigames.control.lyapunov.summary import PlannerSummary, Stage, Target
 
 
 class SirsTarget(Target):

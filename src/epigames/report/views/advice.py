@@ -3,7 +3,7 @@
 import numpy as np
 
 from epigames.control.keys import PlannerSpec
-from epigames.estimation.advice import AdviceSummary
+from epigames.estimation.advice.mechanism import AdviceSummary
 from epigames.estimation.observations import date_of
 from epigames.report.document import Document, Fact, Line, Part, Table, share_chart, when
 from epigames.report.views import planner, sources

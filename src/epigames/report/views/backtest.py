@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epigames.estimation.scores import FAN
+from epigames.estimation.forecasting.scores import FAN
 from epigames.report.document import Chart, Document, Fact, Line, Part, Table, fan
 from epigames.report.views.forecast import weekly
 from epigames.studies.backtest import BacktestSummary, Score

@@ -3,8 +3,8 @@
 import datetime
 from collections.abc import Mapping
 
-from epigames.control import limits
-from epigames.estimation.outlook import FAR_DAYS, Earlier, OutbreakAdvice
+from epigames.control.predictive import limits
+from epigames.estimation.advice.outlook import FAR_DAYS, Earlier, OutbreakAdvice
 from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.report.views.forecast import amount
 from epigames.report.views.forecast import chance_in_words as chance

@@ -4,7 +4,7 @@ import datetime
 
 import numpy as np
 
-from epigames.control import limits
+from epigames.control.predictive import limits
 from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.report.document import Block, Chart, Document, Fact, Line, Part, Role, Table
 from epigames.report.views.forecast import chance_in_words

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from epigames.estimation.forecast import ForecastSummary, Interval, Week
-from epigames.estimation.scores import FAN, MEDIAN
+from epigames.estimation.forecasting.scores import FAN, MEDIAN
+from epigames.estimation.forecasting.summary import ForecastSummary, Interval, Week
 from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.report.document import Block, Chart, Document, Fact, Line, Part, Table, fan
 from epigames.report.views.outbreak import sources

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epigames.control.summary import Guarantee
+from epigames.control.lyapunov.summary import Guarantee
 from epigames.models.groups.keys import GroupsSpec
 from epigames.models.groups.summary import GroupsStage
 from epigames.report.document import Block, Document, Fact, Part, Table, when

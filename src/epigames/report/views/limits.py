@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from epigames.control import limits
+from epigames.control.predictive import limits
 from epigames.report.document import Chart, Line, share_chart
 from epigames.schema.spec import Spec
 from epigames.wording import listing, number, percent

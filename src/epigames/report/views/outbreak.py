@@ -6,8 +6,8 @@ from decimal import ROUND_CEILING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from epigames.control import limits
-from epigames.control.promise import LEAST_FAILURES, Alternative, Promise, Score, TunedPolicy
+from epigames.control.predictive import limits
+from epigames.control.predictive.promise import LEAST_FAILURES, Alternative, Promise, Score, TunedPolicy
 from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.report.document import Block, Chart, Document, Fact, Line, Part, Table, fan, when
 from epigames.report.views.limits import all_levels, level, limited_chart, quantity

@@ -4,9 +4,9 @@ import datetime
 
 import numpy as np
 
-from epigames.control import limits
-from epigames.estimation.effect import CountsAhead
-from epigames.estimation.outlook import FAR_DAYS, LimitOutlook, OutbreakAdvice, Reported
+from epigames.control.predictive import limits
+from epigames.estimation.advice.effect import CountsAhead
+from epigames.estimation.advice.outlook import FAR_DAYS, LimitOutlook, OutbreakAdvice, Reported
 from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.report.document import Block, Chart, Document, Fact, Line, Part, Table, fan, when
 from epigames.report.views.brief import exceeded_today, in_full, lead

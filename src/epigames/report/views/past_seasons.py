@@ -8,7 +8,7 @@ from epigames.report.views.limits import level, limited_chart
 from epigames.report.views.money import marked, to_replace
 from epigames.report.views.outbreak import sources
 from epigames.report.views.planner import money
-from epigames.studies.past_seasons import NOTHING, PLANNER, TRIGGER, Season, SeasonsSummary, Tally
+from epigames.studies.planner.past_seasons import NOTHING, PLANNER, TRIGGER, Season, SeasonsSummary, Tally
 
 NAMES = {PLANNER: "The planner", TRIGGER: "An on-off trigger", NOTHING: "Doing nothing"}
 ASSUMPTIONS = (

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from epigames.arrays import Array
-from epigames.control.comparison import NO_POLICY as UNPAID
-from epigames.control.comparison import Comparison
 from epigames.control.keys import PER_PERSON, PlannerSpec
-from epigames.control.summary import Assumption, Guarantee, PlannerSummary, Policy, Stage
+from epigames.control.lyapunov.comparison import NO_POLICY as UNPAID
+from epigames.control.lyapunov.comparison import Comparison
+from epigames.control.lyapunov.summary import Assumption, Guarantee, PlannerSummary, Policy, Stage
 from epigames.report.document import Block, Chart, Document, Fact, Line, Part, Role, Table, share_chart, when
 from epigames.report.views import analysis, sources
 from epigames.schema.spec import Spec

@@ -1,7 +1,7 @@
 """Which regions need action."""
 
-from epigames.control import limits
-from epigames.estimation.regional_advice import RegionalAdviceSummary
+from epigames.control.predictive import limits
+from epigames.estimation.advice.regions import RegionalAdviceSummary
 from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.report.document import Document, Fact, Part, Table
 from epigames.report.views.brief import exceeded_today, in_full, offers

@@ -4,9 +4,9 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 
-from epigames.estimation.forecast import ForecastSummary
-from epigames.estimation.regions import PER_PEOPLE, RegionalSummary, highest_rate
-from epigames.estimation.scores import FAN, MEDIAN
+from epigames.estimation.forecasting.regions import PER_PEOPLE, RegionalSummary, highest_rate
+from epigames.estimation.forecasting.scores import FAN, MEDIAN
+from epigames.estimation.forecasting.summary import ForecastSummary
 from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.report.document import Chart, Document, Fact, Line, Part, Table, short
 from epigames.report.views.forecast import amount, chance_in_words, ranged, weekly

@@ -3,7 +3,7 @@
 import math
 from typing import TypeAlias, cast
 
-from epigames.control.summary import Guarantee
+from epigames.control.lyapunov.summary import Guarantee
 from epigames.models.sirs.keys import SirsSpec
 from epigames.models.sirs.summary import SirsStage, SirsSummary
 from epigames.report.document import Block, Chart, Document, Fact, Line, Part, Table, course_facts, share_chart, when

@@ -8,7 +8,7 @@ from epigames.report.views import sources
 from epigames.report.views.limits import level
 from epigames.report.views.money import to_replace
 from epigames.schema.spec import Spec
-from epigames.studies.spread import HEADLINE, Exceedance, SweepSummary, peak_name
+from epigames.studies.sweeps.spread import HEADLINE, Exceedance, SweepSummary, peak_name
 from epigames.wording import THEOREMS, listing, number, percent
 
 UNCOVERED = (

@@ -1,6 +1,7 @@
 """Many copies of an outbreak at once, for the filter, the planner, the forecast and the worlds that test them.
 
-Other folders take them through the interfaces of `control/ensemble.py` and `estimation/ensemble.py`.
+Other folders take them through the interfaces of `control/predictive/ensemble.py` and
+`estimation/filtering/ensemble.py`.
 """
 
 from epigames.models.outbreak.ensemble.for_planner import ForPlanner

@@ -1,4 +1,4 @@
-"""What the filter asks of an ensemble. `control/ensemble.py` says what each method gives."""
+"""What the filter asks of an ensemble. `control/predictive/ensemble.py` says what each method gives."""
 
 import numpy as np
 

@@ -1,11 +1,11 @@
-"""What a forecast and a report ask of an ensemble. `estimation/ensemble.py` says what each method gives."""
+"""What a forecast and a report ask of an ensemble. `estimation/filtering/ensemble.py` says what each method gives."""
 
 from typing import Any
 
 import numpy as np
 
 from epigames.arrays import Array
-from epigames.control import limits
+from epigames.control.predictive import limits
 from epigames.models.outbreak.ensemble.members import Members
 
 

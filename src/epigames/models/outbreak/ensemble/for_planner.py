@@ -1,4 +1,4 @@
-"""What the planner asks of an ensemble. `control/ensemble.py` says what each method gives."""
+"""What the planner asks of an ensemble. `control/predictive/ensemble.py` says what each method gives."""
 
 from collections.abc import Callable
 from typing import Any, Self
@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 
 from epigames.arrays import Array
-from epigames.control.ensemble import Choices
 from epigames.control.frontier import Frontier
+from epigames.control.predictive.ensemble import Choices
 from epigames.models.outbreak.ensemble import lanes
 from epigames.models.outbreak.ensemble.members import Members
 from epigames.models.outbreak.flows.course import Course

@@ -1,11 +1,14 @@
-"""Makes members follow paths that were drawn for them. `estimation/ensemble.py` says what each method gives."""
+"""Makes members follow paths that were drawn for them.
+
+`estimation/filtering/ensemble.py` says what each method gives.
+"""
 
 from typing import Self
 
 import numpy as np
 
 from epigames.arrays import Array
-from epigames.control.ensemble import Paths
+from epigames.control.predictive.ensemble import Paths
 from epigames.models.outbreak.ensemble.for_filter import ForFilter
 from epigames.models.outbreak.ensemble.for_forecast import ForForecast
 from epigames.models.outbreak.ensemble.guide import WEEK, Guide

@@ -9,8 +9,8 @@ import numpy as np
 
 from epigames.arrays import Array, Integers
 from epigames.behaviour.protocols import in_plain_shares
-from epigames.control import limits
-from epigames.control.ensemble import Choices, Worlds
+from epigames.control.predictive import limits
+from epigames.control.predictive.ensemble import Choices, Worlds
 from epigames.engine.stochastic import Randomness
 from epigames.errors import ComputationError
 from epigames.models.outbreak import equations as eq

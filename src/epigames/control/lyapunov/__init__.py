@@ -1,0 +1,1 @@
+"""The Lyapunov mechanism: its target, its tuning, its guarantee, and its reviews."""

@@ -1,0 +1,102 @@
+"""A policy beside doing nothing and beside its budget, over the days on which it is in force."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from epigames.arrays import Array
+from epigames.control.lyapunov.search import FAR_MORE, NOTICEABLE
+from epigames.control.lyapunov.summary import Stage
+from epigames.reasons import Reason
+from epigames.simulation.summary import Columns, Outcome
+
+NO_POLICY = "no policy"
+BEYOND_CHANCE = 1.25  # in a finite population, where the baseline is another random run
+SPIKE = 3.0  # one day's spend of this multiple of the budget, and of the first day's, is far more than either
+
+
+class Comparison(NamedTuple):
+    """Levels have an entry for each group."""
+
+    begins: float
+    peak: Array
+    peak_without: Array | None  # with no policy
+    infections: float | None  # over those with no policy
+    bound: Array | None
+    budget: float  # on average
+    mean_spend: float
+    peak_spend: float
+    first_spend: float  # the most that any stage spends on its first day
+    largest_fine: float
+    margin: float  # by which a figure must exceed that with no policy to count as higher
+
+    @classmethod
+    def of(
+        cls, stages: Sequence[Stage], outcome: Outcome, without: Outcome | None, series: Columns, finite: bool
+    ) -> "Comparison":
+        days, bounds = [stage.day for stage in stages], [stage.guarantee.peak_infected for stage in stages]
+        rows = np.minimum(np.searchsorted(series["day"], days), series["day"].size - 1)
+        rewards = [column[rows[0] :] for name, column in series.items() if name.startswith("reward:")]
+        lowest, highest = float(np.min(rewards, initial=0)), float(np.max(rewards, initial=0))
+        counted = outcome.infections_per_person is not None and without and without.infections_per_person
+        mean = outcome.mean_spend if outcome.mean_spend_under_policy is None else outcome.mean_spend_under_policy
+        return cls(
+            begins=days[0],
+            peak=_peak(outcome),
+            # A result that was saved without the later peak has only that of the whole run, which is no match.
+            peak_without=_peak(without) if without and (without.peak_under_policy or not days[0]) else None,
+            infections=(outcome.infections_per_person or 0.0) / counted if counted else None,
+            bound=None if None in bounds else np.atleast_1d(np.max(np.array(bounds), axis=0)),
+            budget=float(np.average([s.policy.budget for s in stages], weights=np.diff([*days, series["day"][-1]]))),
+            mean_spend=mean or 0.0,
+            peak_spend=outcome.peak_spend or 0.0,
+            first_spend=float(series["spend"][rows].max()),
+            largest_fine=-lowest if -lowest > max(1e-4 * highest, 1e-12) else 0.0,
+            margin=BEYOND_CHANCE if finite else NOTICEABLE,
+        )
+
+    @property
+    def raised(self) -> int | None:
+        """The group whose peak the policy raises most, if it raises any."""
+        if self.peak_without is None:
+            return None
+        ratios = self.peak / np.maximum(self.peak_without, 1e-300)
+        return int(ratios.argmax()) if ratios.max() > self.margin else None
+
+    @property
+    def adds_infections(self) -> bool:
+        return (self.infections or 0.0) > self.margin
+
+    @property
+    def overspends(self) -> bool:
+        """Or takes far more than the budget in fines."""
+        return abs(self.mean_spend) > FAR_MORE * self.budget + 1e-12
+
+    @property
+    def spikes(self) -> bool:
+        return self.peak_spend > SPIKE * max(self.budget, self.first_spend) + 1e-12
+
+    @property
+    def promises(self) -> bool:
+        """Whether the highest bound rules out anything that doing nothing would bring."""
+        if self.bound is None:
+            return False
+        return bool(self.bound.max() < (1.0 if self.peak_without is None else self.peak_without.max()))
+
+    def warnings(self, groups: Sequence[str]) -> list[str]:
+        found: list[str] = []
+        if (worst := self.raised) is not None and self.peak_without is not None:
+            name = groups[worst] if groups else None
+            found.append(Reason("raises_peak", peak=self.peak[worst], without=self.peak_without[worst], group=name))
+        if self.adds_infections:
+            found.append(Reason("adds_infections", more=(self.infections or 1.0) - 1))
+        if self.overspends:
+            found.append(Reason("overspends", mean=self.mean_spend, budget=self.budget, fines=self.mean_spend < 0))
+        elif self.spikes:
+            found.append(Reason("spend_spikes", peak=self.peak_spend, budget=self.budget))
+        return found
+
+
+def _peak(outcome: Outcome) -> Array:
+    return np.atleast_1d(np.array(outcome.peak_under_policy or outcome.peak_infected, dtype=float))

@@ -1,0 +1,1 @@
+"""The predictive planner: it plans with an ensemble, and pays for as much as the risk to a limit is worth."""

@@ -1,0 +1,1 @@
+"""From text to days, weeks and months."""

@@ -1,0 +1,1 @@
+"""From a file, however it was saved, to a grid of text cells and their numbers."""

@@ -1,0 +1,1 @@
+"""From a grid to a dated series: counts, rates, behaviour, or the rewards that were paid."""

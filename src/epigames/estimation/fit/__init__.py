@@ -1,0 +1,1 @@
+"""Which values of a scenario's keys explain its data?"""

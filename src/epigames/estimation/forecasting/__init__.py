@@ -1,0 +1,1 @@
+"""What will the coming weeks' counts be?"""

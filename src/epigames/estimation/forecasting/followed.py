@@ -1,0 +1,82 @@
+"""The epidemic model after it has followed the counts, and whether it could follow them."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from epigames.control.predictive.ensemble import Count
+from epigames.estimation.filtering.counts import known_counts
+from epigames.estimation.filtering.ensemble import Outbreaks, Reportable
+from epigames.estimation.filtering.filter import Comparison, Filter
+from epigames.estimation.filtering.reviewer import new_filter
+from epigames.estimation.forecasting.target import Target
+from epigames.estimation.observations import counted
+from epigames.models.outbreak.keys import OutbreakSpec
+from epigames.reasons import Reason
+
+MEMBERS = 256  # more than the planner's, so that a small chance shows
+# Trust in the model falls from all to none between two numbers of standard deviations:
+STRAIN = (1.75, 2.75)  # from the middle of a key's range to its estimate
+BIAS = (3.5, 5.5)  # by which the last counts together lie to one side of the model
+BIAS_COUNTS = 6
+LOST = 0.5  # with no more trust than this, the model has lost the counts
+
+
+class Followed(NamedTuple):
+    ensemble: Outbreaks  # on the day of the last count
+    compared: Sequence[Comparison]
+    trust: float  # from 0 to 1
+    infected: dict[float, float]  # the mean share, on day 0 and after each count
+
+
+class _Recording(Filter[Outbreaks]):
+    """Notes the mean prevalence after each count. A log of every day would take longer than the filter itself."""
+
+    def __init__(self, fresh: Filter[Outbreaks]) -> None:
+        super().__init__(fresh.ensemble, fresh.dispersion, fresh.seed)
+        self.infected = {0.0: float(self.ensemble.prevalence().mean())}
+
+    def _update(self, count: Count) -> Comparison:
+        compared = super()._update(count)
+        self.infected[count.end] = float(self.ensemble.prevalence().mean())
+        return compared
+
+
+def follow_counts(spec: OutbreakSpec, counts: Sequence[Count], seed: int = 0) -> Followed:
+    estimate = _Recording(new_filter(spec, MEMBERS, seed))
+    compared = estimate.assimilate(counts)
+    return Followed(estimate.ensemble, compared, trust_in(estimate.ensemble, compared), estimate.infected)
+
+
+def follow(spec: OutbreakSpec, target: Target, seed: int) -> Followed:
+    """The target's weeks, and any other counts up to its last."""
+    if target.is_share:
+        return follow_counts(spec, [])._replace(trust=0.0)
+    counts = []
+    if not target.is_census:
+        counts += target.counts(after=counted(spec, target.kind, []).begin.min(initial=math.inf))
+    if target.is_census or len(spec.counts) > 1:
+        counts += [each for each in known_counts(spec, target.last)[0] if each.is_level or each.kind != target.kind]
+    return follow_counts(spec, counts, seed)
+
+
+def _strains(ensemble: Reportable) -> dict[str, float]:
+    """By uncertain key: where its estimate lies in its range, as a normal score. The start is soon forgotten."""
+    return {key: float(np.median(scores)) for key, scores in ensemble.scores().items() if key != "start.infected"}
+
+
+def trust_in(ensemble: Reportable, compared: Sequence[Comparison]) -> float:
+    strain = max(map(abs, _strains(ensemble).values()), default=0.0)
+    bias = abs(sum(each.surprise[0] for each in compared[-BIAS_COUNTS:])) / math.sqrt(BIAS_COUNTS)
+    return float(min(np.interp(strain, STRAIN, (1, 0)), np.interp(bias, BIAS, (1, 0))))
+
+
+def lost_warnings(spec: OutbreakSpec, ensemble: Reportable, compared: Sequence[Comparison]) -> list[str]:
+    """A warning, if the scenario's ranges cannot hold the counts."""
+    if trust_in(ensemble, compared) > LOST:
+        return []
+    strained = {key: score for key, score in _strains(ensemble).items() if abs(score) > STRAIN[0]}
+    ends = [f"{key} ({'up' if score > 0 else 'down'})" for key, score in strained.items()]
+    return [Reason("ranges_too_narrow", population=spec.head_count, ends=ends or None)]

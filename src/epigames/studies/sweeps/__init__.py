@@ -1,0 +1,1 @@
+"""Sweeps and stress tests: many runs of one scenario, with some keys varied."""
