@@ -13,21 +13,26 @@ from epigames.reasons import Reason
 from epigames.schema.spec import Spec
 
 NATURES = ("disease.", "hospital.", "parameters.", "behaviour.")  # keys whose changes nobody decides
-FEW_WEEKS = 6
-STALE_DAYS = 14
+FEW_WEEKS = 6  # of recent counts, below which a forecast is doubted
+STALE_DAYS = 14  # since the last count, from which a forecast is doubted
 APART = 3  # a factor between the model and the trend, a week ahead, past which neither can be relied on
 FEW_PEOPLE = 5  # added to both, so that 1 and 4 are not far apart
-LOW, HIGH = -2.5, 3.5  # standard deviations, past which the last week is doubted
+LOW_SURPRISE = -2.5  # standard deviations from the trend, below which the last week is doubted
+HIGH_SURPRISE = 3.5  # and above which
 
 
 def synthetic_warnings(spec: Spec) -> list[str]:
+    """A warning for each series that is made up."""
     return [Reason("synthetic", kind=kind) for kind, source in spec.counts.items() if source.synthetic]
 
 
 def planner_warnings(spec: OutbreakSpec, first_review: float) -> list[str]:
-    """About what the planner is told."""
-    found: list[str] = [Reason("rates_exact")] * spec.rates_exact
-    if isinstance(caution := spec.planned.caution, float) and caution < 0:
+    """Warnings that the planner is told more than anyone could know, or is told to be rash."""
+    found: list[str] = []
+    if spec.rates_exact:
+        found.append(Reason("rates_exact"))
+    caution = spec.planned.caution
+    if isinstance(caution, float) and caution < 0:
         found.append(Reason("negative_caution", caution=caution))
     foreseen = [
         spec.day_of(change)
@@ -36,16 +41,20 @@ def planner_warnings(spec: OutbreakSpec, first_review: float) -> list[str]:
         and first_review < spec.day_of(change) < spec.days
         and any(key.startswith(NATURES) for key in change.set)
     ]
-    return [*found, Reason("change_foreseen", day=min(foreseen))] if foreseen else found
+    if foreseen:
+        found.append(Reason("change_foreseen", day=min(foreseen)))
+    return found
 
 
 def incomplete_warnings(blend: Blend) -> list[str]:
-    """About the last counts that were used."""
-    spec, target, trend = blend.spec, blend.target, blend.trend
+    """A warning if the last day or week that was used is out of line, as an incomplete report would be."""
+    spec = blend.spec
+    target = blend.target
+    trend = blend.trend
     periods = in_people(spec, target.kind)
     if last_day_is_low(periods):
         return [Reason("low_day", date=date_of(spec, periods.end[-1]))]
-    if LOW < trend.surprise < HIGH:
+    if LOW_SURPRISE < trend.surprise < HIGH_SURPRISE:
         return []
     week = np.flatnonzero(target.weeks.share)[-1]
     is_low = trend.surprise < 0
@@ -60,28 +69,44 @@ def incomplete_warnings(blend: Blend) -> list[str]:
 
 
 def forecast_warnings(made: Made) -> list[str]:
-    blend, skipped = made
-    spec, target, followed = blend.spec, blend.target, blend.followed
+    """Every warning of a forecast, in the order in which they are shown."""
+    blend = made.blend
+    spec = blend.spec
+    target = blend.target
     found = [*synthetic_warnings(spec), *spec.count_warnings(), *incomplete_warnings(blend)]
+
     periods = in_people(spec, target.kind)
-    if (negative := periods.end[(periods.values < 0) & (periods.end > 0)]).size:
-        found.append(Reason("negative_counts", dates=[str(date_of(spec, day)) for day in negative]))
-    known = target.weeks.end[target.weeks.share > 0]
-    if (recent := int((known > target.last - 7 * MOST_WEEKS).sum())) < FEW_WEEKS:
-        found.append(Reason("few_weeks", count=recent))
-    if (age := blend.ends[skipped] - 7 - known[-1]) >= STALE_DAYS:
+    negative_days = periods.end[(periods.values < 0) & (periods.end > 0)]
+    if negative_days.size:
+        found.append(Reason("negative_counts", dates=[str(date_of(spec, day)) for day in negative_days]))
+
+    known_ends = target.weeks.end[target.weeks.share > 0]
+    recent_weeks = int((known_ends > target.last - 7 * MOST_WEEKS).sum())
+    if recent_weeks < FEW_WEEKS:
+        found.append(Reason("few_weeks", count=recent_weeks))
+    age = blend.ends[made.skipped] - 7 - known_ends[-1]
+    if age >= STALE_DAYS:
         found.append(Reason("stale", days=age))
-    if target.is_share:
-        found += [Reason("limit_unused")] * spec.is_tested
-    else:
-        found += lost_warnings(spec, followed.ensemble, followed.compared) or _apart_warnings(blend, age)
-        found += [Reason("no_ranges")] * spec.rates_exact
-    if blend.ends.size - skipped > SCORED_WEEKS:
+
+    found += _model_warnings(blend, age)
+    if blend.ends.size - made.skipped > SCORED_WEEKS:
         found.append(Reason("far_ahead", weeks=SCORED_WEEKS))
     return found
 
 
+def _model_warnings(blend: Blend, age: float) -> list[str]:
+    """Warnings about the epidemic model's part. `age` is the days from the last count to the forecast."""
+    spec = blend.spec
+    if blend.target.is_share:
+        return [Reason("limit_unused")] if spec.is_tested else []
+    found = lost_warnings(spec, blend.followed.ensemble, blend.followed.compared) or _apart_warnings(blend, age)
+    if spec.rates_exact:
+        found.append(Reason("no_ranges"))
+    return found
+
+
 def _apart_warnings(blend: Blend, age: float) -> list[str]:
+    """A warning if the model and the trend disagree about the first week, although the counts are fresh."""
     lower, higher = sorted(part[0, MEDIAN] + FEW_PEOPLE for part in (blend.of_model, blend.of_trend))
     if higher <= APART * lower or age >= STALE_DAYS:
         return []

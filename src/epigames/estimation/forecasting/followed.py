@@ -17,22 +17,39 @@ from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.reasons import Reason
 
 MEMBERS = 256  # more than the planner's, so that a small chance shows
-# Trust in the model falls from all to none between two numbers of standard deviations:
-STRAIN = (1.75, 2.75)  # from the middle of a key's range to its estimate
-BIAS = (3.5, 5.5)  # by which the last counts together lie to one side of the model
-BIAS_COUNTS = 6
+ONLY_WORLD = 0  # an ensemble's arrays are by world and member, and the one that follows real counts has one world
+
+
+class _Fading(NamedTuple):
+    """Trust in the model falls from all to none between these two numbers of standard deviations."""
+
+    full_trust: float
+    no_trust: float
+
+    def trust_at(self, deviations: float) -> float:
+        return float(np.interp(deviations, (self.full_trust, self.no_trust), (1, 0)))
+
+
+STRAIN = _Fading(full_trust=1.75, no_trust=2.75)  # from the middle of a key's range to its estimate
+BIAS = _Fading(full_trust=3.5, no_trust=5.5)  # by which the last counts together lie to one side of the model
+BIAS_COUNTS = 6  # how many counts are "the last"
 LOST = 0.5  # with no more trust than this, the model has lost the counts
 
 
 class Followed(NamedTuple):
+    """The model's ensemble once the filter has taken in the counts."""
+
     ensemble: Outbreaks  # on the day of the last count
-    compared: Sequence[Comparison]
+    compared: Sequence[Comparison]  # each count beside what the model expected of it
     trust: float  # from 0 to 1
     infected: dict[float, float]  # the mean share, on day 0 and after each count
 
 
 class _Recording(Filter[Outbreaks]):
-    """Notes the mean prevalence after each count. A log of every day would take longer than the filter itself."""
+    """A filter that notes the mean prevalence after each count.
+
+    A log of every day would take longer than the filter itself.
+    """
 
     def __init__(self, fresh: Filter[Outbreaks]) -> None:
         super().__init__(fresh.ensemble, fresh.dispersion, fresh.seed)
@@ -45,38 +62,45 @@ class _Recording(Filter[Outbreaks]):
 
 
 def follow_counts(spec: OutbreakSpec, counts: Sequence[Count], seed: int = 0) -> Followed:
+    """Run a new filter through these counts."""
     estimate = _Recording(new_filter(spec, MEMBERS, seed))
     compared = estimate.assimilate(counts)
     return Followed(estimate.ensemble, compared, trust_in(estimate.ensemble, compared), estimate.infected)
 
 
 def follow(spec: OutbreakSpec, target: Target, seed: int) -> Followed:
-    """The target's weeks, and any other counts up to its last."""
+    """Run a new filter through the target's weeks, and through any other counts up to its last."""
     if target.is_share:
         return follow_counts(spec, [])._replace(trust=0.0)
     counts = []
     if not target.is_census:
-        counts += target.counts(after=counted(spec, target.kind, []).begin.min(initial=math.inf))
+        usable = counted(spec, target.kind, warnings=[])
+        counts += target.counts(after=usable.begin.min(initial=math.inf))
     if target.is_census or len(spec.counts) > 1:
-        counts += [each for each in known_counts(spec, target.last)[0] if each.is_level or each.kind != target.kind]
+        known, _ = known_counts(spec, target.last)
+        counts += [count for count in known if count.is_level or count.kind != target.kind]
     return follow_counts(spec, counts, seed)
 
 
 def _strains(ensemble: Reportable) -> dict[str, float]:
-    """By uncertain key: where its estimate lies in its range, as a normal score. The start is soon forgotten."""
+    """Where each uncertain key's estimate lies in its range, as a normal score.
+
+    The start is left out, because the counts soon forget it.
+    """
     return {key: float(np.median(scores)) for key, scores in ensemble.scores().items() if key != "start.infected"}
 
 
 def trust_in(ensemble: Reportable, compared: Sequence[Comparison]) -> float:
+    """How far the model can be trusted, from 0 to 1: less if it strains a range or keeps missing to one side."""
     strain = max(map(abs, _strains(ensemble).values()), default=0.0)
-    bias = abs(sum(each.surprise[0] for each in compared[-BIAS_COUNTS:])) / math.sqrt(BIAS_COUNTS)
-    return float(min(np.interp(strain, STRAIN, (1, 0)), np.interp(bias, BIAS, (1, 0))))
+    bias = abs(sum(each.surprise[ONLY_WORLD] for each in compared[-BIAS_COUNTS:])) / math.sqrt(BIAS_COUNTS)
+    return min(STRAIN.trust_at(strain), BIAS.trust_at(bias))
 
 
 def lost_warnings(spec: OutbreakSpec, ensemble: Reportable, compared: Sequence[Comparison]) -> list[str]:
     """A warning, if the scenario's ranges cannot hold the counts."""
     if trust_in(ensemble, compared) > LOST:
         return []
-    strained = {key: score for key, score in _strains(ensemble).items() if abs(score) > STRAIN[0]}
+    strained = {key: score for key, score in _strains(ensemble).items() if abs(score) > STRAIN.full_trust}
     ends = [f"{key} ({'up' if score > 0 else 'down'})" for key, score in strained.items()]
     return [Reason("ranges_too_narrow", population=spec.head_count, ends=ends or None)]

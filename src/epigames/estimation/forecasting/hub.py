@@ -8,18 +8,21 @@ from epigames.schema.regions import NO_LOCATION
 from epigames.schema.surveillance import CENSUS
 from epigames.simulation.summary import Record
 
-SATURDAY = 5
-COUNTED = {"admissions": "hosp", "cases": "case", "deaths": "death"}
+SATURDAY = 5  # as `date.weekday` counts
+COUNTED = {"admissions": "hosp", "cases": "case", "deaths": "death"}  # the hubs' word for each kind of count
 _MODEL = re.compile(r"[A-Za-z0-9_+]+-[A-Za-z0-9_+]+")
 _DISEASES = {"flu": r"\b(flu|influenza)\b", "covid": r"\b(covid|sars-cov-2)", "rsv": r"\brsv\b"}
 
 
 class Submission(Record):
+    """The names under which a forecast is sent to a hub."""
+
     model_id: str  # TEAM-MODEL
     target: str
 
 
 def check_request(model_id: str | None, target: str | None, backtest: bool) -> None:
+    """Refuse options for a hub that are malformed or do not go together."""
     if model_id is None:
         if target is not None:
             raise InputError("hub_target is given without hub. Add --hub TEAM-MODEL.")
@@ -33,7 +36,7 @@ def check_request(model_id: str | None, target: str | None, backtest: bool) -> N
 
 
 def target_name(title: str, kind: str, is_share: bool) -> str:
-    """As CDC's hubs name it. The disease is the one in the scenario's title."""
+    """The name that CDC's hubs give the target. The disease is the one in the scenario's title."""
     named = [disease for disease, pattern in _DISEASES.items() if re.search(pattern, title, re.IGNORECASE)]
     if len(named) != 1 or kind == CENSUS:
         raise InputError(
@@ -44,17 +47,16 @@ def target_name(title: str, kind: str, is_share: bool) -> str:
 
 
 def check_submission(last_day: datetime.date, locations: list[str]) -> None:
-    """`last_day` is the one on which the week before the forecast ends."""
+    """Refuse a forecast that a hub would not take. `last_day` ends the week before the forecast."""
+    problems = []
+    if locations == [NO_LOCATION]:
+        problems.append("It needs its own code for the place. Add it, as in --location 39.")
     past_saturday = datetime.timedelta(days=(last_day.weekday() - SATURDAY) % 7)
-    is_unnamed = locations == [NO_LOCATION]
-    if past_saturday or is_unnamed:
-        raise InputError(
-            "hub:"
-            + " It needs its own code for the place. Add it, as in --location 39." * is_unnamed
-            + (
-                f" Its weeks end on Saturdays, and these on {last_day:%A}s. For daily counts, add --today "
-                f"{last_day - past_saturday}. If weekly counts are dated by their first day, add --set "
-                "data.admissions.week_starts=true."
-            )
-            * bool(past_saturday)
+    if past_saturday:
+        problems.append(
+            f"Its weeks end on Saturdays, and these on {last_day:%A}s. For daily counts, add --today "
+            f"{last_day - past_saturday}. If weekly counts are dated by their first day, add --set "
+            "data.admissions.week_starts=true."
         )
+    if problems:
+        raise InputError(f"hub: {' '.join(problems)}")

@@ -6,9 +6,9 @@ from epigames.arrays import Array
 
 LEVELS = np.array([0.01, 0.025, *np.arange(1, 20) / 20, 0.975, 0.99])
 FAN = [2, 6, 11, 16, 20]  # the places of 5%, 25%, 50%, 75% and 95%
-MEDIAN = FAN[2]
+MEDIAN = 11  # the place of 50%
 SCORED_WEEKS = 4  # ahead, as in the hubs
-PATHS = 4_000
+PATHS = 4_000  # that the flat baseline draws
 
 
 def weighted_interval_score(quantiles: Array, observed: Array) -> Array:
@@ -18,11 +18,18 @@ def weighted_interval_score(quantiles: Array, observed: Array) -> Array:
 
 
 def flat_baseline(totals: Array, ahead: int) -> Array:
-    """By week and level: the last count, plus sums of past weekly changes, each as likely up as down."""
-    known, changes = np.flatnonzero(~np.isnan(totals)), np.diff(totals)
-    changes, skipped = changes[~np.isnan(changes)], totals.size - 1 - known[-1]
+    """The baseline's quantiles, by week and level.
+
+    They are those of the last count plus sums of past weekly changes, each as likely up as down.
+    """
+    last_known = np.flatnonzero(~np.isnan(totals))[-1]
+    skipped = totals.size - 1 - last_known
+    changes = np.diff(totals)
+    changes = changes[~np.isnan(changes)]
     both_ways = np.concatenate([changes, -changes]) if changes.size else np.zeros(1)
     steps = np.quantile(both_ways, (np.arange(PATHS) + 0.5) / PATHS)
-    sums = np.random.default_rng(0).permuted(np.tile(steps, (skipped + ahead, 1)), axis=1).cumsum(axis=0)[skipped:]
+    shuffled = np.random.default_rng(0).permuted(np.tile(steps, (skipped + ahead, 1)), axis=1)  # by week and path
+    sums = shuffled.cumsum(axis=0)[skipped:]
     spread = np.quantile(sums, LEVELS, axis=1).T
-    return np.asarray(np.maximum(totals[known[-1]] + (spread - spread[:, ::-1]) / 2, 0))
+    symmetric = (spread - spread[:, ::-1]) / 2
+    return np.asarray(np.maximum(totals[last_known] + symmetric, 0))

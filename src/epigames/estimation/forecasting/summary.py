@@ -16,11 +16,11 @@ from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.schema.spec import Spec
 from epigames.simulation.summary import Heading, Record
 
-NOTICEABLE_REVISION = 0.005
+NOTICEABLE_REVISION = 0.005  # a smaller change to the last count is not reported
 
 
 class Interval(Record):
-    """90%."""
+    """A median with its 90% interval."""
 
     low: float
     median: float
@@ -33,7 +33,9 @@ class Interval(Record):
 
 
 class Week(Record):
-    horizon: int
+    """The forecast of one week."""
+
+    horizon: int  # 1 for the week after the reference date
     date: datetime.date  # its last day
     quantiles: tuple[float, ...]  # at each of the forecast's `levels`
     model: Interval | None  # None for a share of visits
@@ -45,6 +47,8 @@ class Week(Record):
 
 
 class ForecastSummary(Heading):
+    """The `summary.json` of one place's forecast."""
+
     command: str = "forecast"
     target: str  # "admissions", "cases", "deaths" or "beds"
     per: float | None  # the values are rates per so many people, as in the file
@@ -70,6 +74,7 @@ class ForecastSummary(Heading):
 
 
 def check(spec: Spec, weeks: int) -> OutbreakSpec:
+    """Return the scenario if so many weeks of it can be forecast, and refuse it otherwise."""
     if not isinstance(spec, OutbreakSpec):
         raise InputError(
             f'model = "{spec.model}": a forecast needs model = "outbreak". Start from the example flu or covid.'
@@ -83,21 +88,20 @@ def check(spec: Spec, weeks: int) -> OutbreakSpec:
     return spec
 
 
-def summary_of(made: Made, weeks_ahead: int, location: str) -> ForecastSummary:
+def _weeks(made: Made, ahead: Ahead) -> tuple[Week, ...]:
+    """The weeks after the date of the forecast, as yet without their beds."""
     blend, skipped = made
-    spec, target = blend.spec, blend.target
-    source = spec.counts[target.kind]
-    ahead = Ahead(made, weeks_ahead)
+    target = blend.target
     effects = blend.seasons_effect()
 
     def interval(quantiles: Array) -> Interval:
         low, _, median, _, high = target.as_reported(quantiles[FAN])
         return Interval(low=low, median=median, high=high)
 
-    weeks = [
+    return tuple(
         Week(
             horizon=week - skipped + 1,
-            date=date_of(spec, blend.ends[week]),
+            date=date_of(blend.spec, blend.ends[week]),
             quantiles=target.as_reported(ahead.counts[week]).tolist(),
             model=None if target.is_share else interval(blend.of_model[week]),
             trend=interval(blend.of_trend[week]),
@@ -106,8 +110,18 @@ def summary_of(made: Made, weeks_ahead: int, location: str) -> ForecastSummary:
             beds=None,
         )
         for week in range(skipped, ahead.ends.size)
-    ]
-    growth, reproduction = (None, None) if target.has_ended else map(Interval.of, blend.growth())
+    )
+
+
+def summary_of(made: Made, weeks_ahead: int, location: str) -> ForecastSummary:
+    """Summarise so many weeks of one place's forecast."""
+    blend, skipped = made
+    spec = blend.spec
+    target = blend.target
+    source = spec.counts[target.kind]
+    ahead = Ahead(made, weeks_ahead)
+    weeks = _weeks(made, ahead)
+    growth = None if target.has_ended else blend.growth()
     summary = ForecastSummary(
         model=spec.model,
         title=spec.title,
@@ -118,12 +132,12 @@ def summary_of(made: Made, weeks_ahead: int, location: str) -> ForecastSummary:
         location=location,
         reference_date=date_of(spec, blend.ends[skipped] - 7),
         levels=LEVELS.tolist(),
-        weeks=tuple(weeks),
+        weeks=weeks,
         model_weight=blend.weights.model,
         regression_weight=blend.weights.regression,
         learnt_from=blend.regions,
-        reproduction_number=reproduction,
-        growth_rate=growth,
+        reproduction_number=Interval.of(growth.reproduction_number) if growth else None,
+        growth_rate=Interval.of(growth.rate) if growth else None,
         last_date=date_of(spec, target.last),
         past=target.past_year(),
         revision=_revision(spec, target.kind),
@@ -133,18 +147,20 @@ def summary_of(made: Made, weeks_ahead: int, location: str) -> ForecastSummary:
 
 
 def _revision(spec: OutbreakSpec, kind: str) -> float | None:
+    """The factor by which the last count was raised for coming revisions, if that is worth telling."""
     judged = spec.judged(kind)
     factor = float(judged.revision[-1])
     return factor if abs(factor - 1) > NOTICEABLE_REVISION and not judged.handling.incomplete_days else None
 
 
 def _with_beds(summary: ForecastSummary, ahead: Ahead) -> ForecastSummary:
-    spec, first = ahead.blend.spec, ahead.worlds.first_day
+    """Add the beds, and the chance that they exceed the limit, to the summary and to each of its weeks."""
+    spec = ahead.blend.spec
+    first = ahead.worlds.first_day
     limit = spec.planned.bed_limit if spec.is_tested else None
     days = ahead.ends[-len(summary.weeks) :].astype(int) - first
-    quantiles = np.quantile(ahead.beds[days], LEVELS, axis=1).T
-    if ahead.blend.target.is_census:
-        quantiles = ahead.counts[-days.size :]
+    is_census = ahead.blend.target.is_census
+    quantiles = ahead.counts[-days.size :] if is_census else np.quantile(ahead.beds[days], LEVELS, axis=1).T
     highest = np.maximum.accumulate(ahead.beds)[days]
     weeks = tuple(
         week.model_copy(

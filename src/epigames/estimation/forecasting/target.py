@@ -20,18 +20,18 @@ ENDED_WEEKS = 3  # after so many weeks of zeros, nothing says whether it is grow
 
 
 class Target(NamedTuple):
-    """The admissions, or else the cases, the deaths or the census."""
+    """The series that is forecast: the admissions, or else the cases, the deaths or the census."""
 
     kind: str
     weeks: Weeks  # in people, on the scenario's days
     delay: int  # days from an infection to its count, where the model does not hold that delay itself
     unit: float  # the people that a 1 in the file stands for
-    is_share: bool  # of visits. It then says nothing of how many people are ill
-    most: float  # that a week can have
+    is_share: bool  # whether it is a share of visits, which says nothing of how many people are ill
+    most: float  # the highest total that a week can have
 
     @classmethod
     def of(cls, spec: OutbreakSpec, last: float | None = None) -> "Target":
-        """Its weeks end on its last row, or on the day with the ordinal `last`."""
+        """The scenario's first series. Its weeks end on its last row, or on the day with the ordinal `last`."""
         _check(spec)
         kind, source = next(iter(spec.counts.items()))
         judged = spec.judged(kind)
@@ -49,6 +49,7 @@ class Target(NamedTuple):
 
     @property
     def last(self) -> float:
+        """The day on which the last week ends."""
         return float(self.weeks.end[-1])
 
     @property
@@ -57,26 +58,31 @@ class Target(NamedTuple):
 
     @property
     def has_ended(self) -> bool:
+        """Whether the last known weeks are all zero."""
         return not self.weeks.seen[self.weeks.share > 0][-ENDED_WEEKS:].any()
 
     def counts(self, after: float) -> list[Count]:
-        """For the filter: the weeks that end after that day."""
-        return [
-            Count(self.kind, max(end - 7, 0), end, np.array([seen]), min(end, 7) / 7 / share)
-            for end, seen, share in zip(self.weeks.end - self.delay, self.weeks.seen, self.weeks.share, strict=True)
-            if share and end > max(after - self.delay, 0)
-        ]
+        """The known weeks that end after that day, as the filter takes them: moved back to the days of infection."""
+        counts = []
+        for end, seen, share in zip(self.weeks.end - self.delay, self.weeks.seen, self.weeks.share, strict=True):
+            if share and end > max(after - self.delay, 0):
+                after_day_zero = min(end, 7) / 7
+                begin = max(end - 7, 0)
+                counts.append(Count(self.kind, begin, end, np.array([seen]), part=after_day_zero / share))
+        return counts
 
     def as_reported(self, people: Array) -> Array:
-        """In the file's unit: whole people, a rate or a share."""
+        """Numbers of people in the file's unit: whole people, a rate or a share."""
         return np.asarray(np.round(people) if self.unit == 1 else people / self.unit)
 
     def past_year(self) -> tuple[float | None, ...]:
+        """The last year's weekly totals in the file's unit, with None for a gap."""
         totals = self.as_reported(self.weeks.totals[-round(YEAR) :])
         return tuple(None if math.isnan(total) else total for total in totals.tolist())
 
 
 def _check(spec: OutbreakSpec) -> None:
+    """Refuse a scenario whose first series cannot be forecast."""
     if not spec.counts:
         raise InputError("today: it is before the first count. Choose a later date.")
     kind, source = next(iter(spec.counts.items()))
