@@ -4,7 +4,7 @@ from typing import Any, Self
 
 
 class Reason(str):
-    """A cause, warning or verdict, by name and with its numbers. `report/views/reasons.py` has its sentence.
+    """A cause, warning or verdict, by name and with its numbers. `report/views/reasons/` has its sentence.
 
     It is a `str` so that it can stand in a record's text field, or in an error, until it is worded.
     """

@@ -1,13 +1,14 @@
 """The computing layers name their reasons, and the views word them."""
 
 import ast
+import inspect
 import pickle
 import re
 from pathlib import Path
 
 import epigames as eg
 from epigames.reasons import Reason
-from epigames.report.views.reasons import SENTENCES, worded
+from epigames.report.views.reasons import SENTENCES, SUBJECTS, worded
 
 FOLDERS = ("counts", "models", "control", "estimation", "studies", "simulation")
 TREES = {
@@ -26,9 +27,15 @@ def test_each_reason_has_a_sentence_with_just_its_values_and_each_sentence_a_rea
             if kind == "Assumption.of":
                 used, names, given = used | names, {f"{name}_detail" for name in names}, given | {"met"}
             for name in names:
-                assert None in given or set(re.findall(r"\{(\w+)", SENTENCES[name])) <= given, name
+                assert None in given or set(inspect.signature(SENTENCES[name]).parameters) <= given, name
             used |= names
     assert used | {"located", "tuned_now", "not_confirmed", "weeks_skipped"} == set(SENTENCES)
+
+
+def test_no_two_sentences_have_one_name():
+    defined = [node for subject in SUBJECTS for node in ast.parse(inspect.getsource(subject)).body]
+    names = [node.name for node in defined if isinstance(node, ast.FunctionDef) and not node.name.startswith("_")]
+    assert sorted(names) == sorted(SENTENCES)
 
 
 def sentences(node):

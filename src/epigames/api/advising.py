@@ -85,7 +85,7 @@ class Advice(ScenarioResult[Any]):
         return pd.DataFrame(rows, columns=["strategy", "share", "reward"])
 
     def _document(self) -> Document:
-        view = import_module(f"epigames.report.views.{'outlook' if self.model == 'outbreak' else 'advice'}")
+        view = import_module(f"epigames.report.views.advice.{'outlook' if self.model == 'outbreak' else 'mechanism'}")
         return cast("Document", view.describe(self._scenario._spec, self._summary))
 
     def _files(self) -> dict[str, bytes]:
@@ -126,7 +126,7 @@ class RegionalAdvice(Advice):
         return pd.concat(tables, ignore_index=True)
 
     def _document(self) -> Document:
-        from epigames.report.views.regional_advice import describe
+        from epigames.report.views.advice.regions import describe
 
         return describe(cast("OutbreakSpec", self._scenario._spec), self._summary)
 
@@ -157,7 +157,7 @@ class AdviceBacktest(ScenarioResult["SeasonsSummary"]):
         )
 
     def _document(self) -> Document:
-        from epigames.report.views.past_seasons import describe
+        from epigames.report.views.advice.past_seasons import describe
 
         return describe(cast("OutbreakSpec", self._scenario._spec), self._summary)
 

@@ -14,7 +14,7 @@ from epigames.errors import InputError
 from epigames.models import model_named
 from epigames.report.series import frame_to_csv
 from epigames.report.views import view_of
-from epigames.report.views.analysis import diagram
+from epigames.report.views.models.analysis import diagram
 from epigames.report.views.reasons import worded
 from epigames.scenario.ranges import check_numeric, parse_range
 from epigames.scenario.scenario import Scenario

@@ -45,7 +45,7 @@ class Comparison(ScenarioResult["ComparisonSummary"]):
         return pd.json_normalize(rows)
 
     def _document(self) -> Document:
-        from epigames.report.views.comparison import describe
+        from epigames.report.views.advice.comparison import describe
 
         return describe(cast("OutbreakSpec", self._scenario._spec), self._summary)
 

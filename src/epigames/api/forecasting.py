@@ -65,7 +65,7 @@ class Forecast(ScenarioResult["ForecastSummary"]):
         return hubverse.table(row for place in self._places() for row in hubverse.counts(place._summary))
 
     def _document(self) -> Document:
-        from epigames.report.views.forecast import describe
+        from epigames.report.views.forecasting.forecast import describe
 
         return describe(cast("OutbreakSpec", self._scenario._spec), self._summary)
 
@@ -112,7 +112,7 @@ class RegionalForecast(Forecast):
         return list(self.regions.values())
 
     def _document(self) -> Document:
-        from epigames.report.views.regions import describe
+        from epigames.report.views.forecasting.regions import describe
 
         specs = {name: cast("OutbreakSpec", each._scenario._spec) for name, each in self.regions.items()}
         return describe(specs, self._regional)
@@ -149,7 +149,7 @@ class Backtest(ScenarioResult["BacktestSummary"]):
         return pd.DataFrame([each.model_dump(exclude={"quantiles"}, exclude_none=True) for each in self.forecasts])
 
     def _document(self) -> Document:
-        from epigames.report.views.backtest import describe
+        from epigames.report.views.forecasting.backtest import describe
 
         return describe(self._summary)
 

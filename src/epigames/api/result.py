@@ -155,7 +155,7 @@ class BaseResult(Generic[S]):
 def region_pages(regions: Mapping[str, BaseResult[Any]]) -> dict[str, bytes]:
     """Each region's own report, by the name of its file."""
     from epigames.report.page import page
-    from epigames.report.views.regions import page_names
+    from epigames.report.views.forecasting.regions import page_names
 
     names = page_names(list(regions))
     return {names[name]: page(each._document(), each.warnings, None).encode() for name, each in regions.items()}

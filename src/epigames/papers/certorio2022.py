@@ -13,7 +13,7 @@ from epigames.papers import overshoot
 from epigames.papers.comparison import Comparison, check, compare
 from epigames.papers.paper import Redrawn
 from epigames.report.document import Part
-from epigames.report.views.planner import CERTORIO
+from epigames.report.views.models.lyapunov import CERTORIO
 from epigames.scenario.scenario import load
 
 AIM = 1.3  # times I*

@@ -14,7 +14,7 @@ from epigames.models.network.methods import program_path
 from epigames.papers.comparison import Comparison, check
 from epigames.papers.paper import Redrawn
 from epigames.report.document import Block, Chart, Graph, Line, Part
-from epigames.report.views.network import SOURCES
+from epigames.report.views.models.network import SOURCES
 from epigames.scenario.scenario import Scenario, load
 from epigames.wording import listing, number, percent
 

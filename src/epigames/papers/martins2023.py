@@ -7,7 +7,7 @@ from epigames.papers import overshoot
 from epigames.papers.comparison import Comparison, check, compare
 from epigames.papers.paper import Redrawn
 from epigames.report.document import Part
-from epigames.report.views.planner import MARTINS
+from epigames.report.views.models.lyapunov import MARTINS
 from epigames.scenario.scenario import load
 from epigames.wording import percent
 

@@ -11,7 +11,7 @@ from epigames.models.protection.simulate import epidemic_of, thresholds
 from epigames.papers.comparison import Comparison, check, compare
 from epigames.papers.paper import Redrawn
 from epigames.report.document import Chart, Line, Part
-from epigames.report.views.protection import SOURCES
+from epigames.report.views.models.protection import SOURCES
 from epigames.scenario.scenario import Scenario, load
 from epigames.wording import listing, percent
 

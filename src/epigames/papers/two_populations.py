@@ -7,7 +7,7 @@ from epigames.models.groups.perron import spectral_radius
 from epigames.papers.comparison import Comparison, check, compare
 from epigames.papers.paper import Redrawn
 from epigames.report.document import Chart, Line, Part
-from epigames.report.views.planner import TWO_POPULATIONS
+from epigames.report.views.models.lyapunov import TWO_POPULATIONS
 from epigames.scenario.scenario import load
 
 PRINTED_SHARES = (("46.4%", "53.5%"), ("34.4%", "65.6%"))  # of Example 1

@@ -17,7 +17,7 @@ from epigames.estimation.filtering.counts import as_of
 from epigames.estimation.observations import date_of
 from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.reasons import Reason
-from epigames.report.views.brief import offers
+from epigames.report.views.advice.brief import offers
 from epigames.scenario.scenario import Scenario
 from epigames.schema.fields import Date
 

@@ -1,6 +1,7 @@
 """Every sentence, table and chart of a result, once: for the terminal, the page, notebooks and the explorer.
 
-A model's view is the file with its name. It has `describe`, `sources` and, with an analyser, `describe_analysis`.
+A model's view is the file with its name in `models/`. It has the functions `describe`, `sources` and, if the model
+has an analyser, `describe_analysis`.
 """
 
 from collections.abc import Sequence
@@ -11,7 +12,7 @@ from epigames.schema.spec import Spec
 
 
 def view_of(spec: Spec) -> ModuleType:
-    return import_module(f"{__name__}.{spec.model}")
+    return import_module(f"{__name__}.models.{spec.model}")
 
 
 def sources(spec: Spec) -> Sequence[str]:

@@ -5,8 +5,8 @@ import numpy as np
 from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.report.document import Block, Chart, Document, Fact, Heat, Line, Part, Table, share_chart
 from epigames.report.views import sources
-from epigames.report.views.limits import level
-from epigames.report.views.money import to_replace
+from epigames.report.views.quantities.limits import level
+from epigames.report.views.quantities.money import to_replace
 from epigames.schema.spec import Spec
 from epigames.studies.sweeps.spread import HEADLINE, Exceedance, SweepSummary, peak_name
 from epigames.wording import THEOREMS, listing, number, percent

@@ -7,7 +7,7 @@ import numpy as np
 from epigames.models.groups.keys import GroupsSpec
 from epigames.models.groups.summary import GroupsStage, GroupsSummary, GroupsTarget
 from epigames.report.document import Chart, Heat, Line
-from epigames.report.views.planner import compared, per_person, stage_line
+from epigames.report.views.models.lyapunov import compared, per_person, stage_line
 from epigames.simulation.summary import Run
 
 GroupsRun: TypeAlias = Run[GroupsSpec, GroupsSummary]

@@ -6,17 +6,17 @@ from epigames.control.lyapunov.summary import Guarantee
 from epigames.models.groups.keys import GroupsSpec
 from epigames.models.groups.summary import GroupsStage
 from epigames.report.document import Block, Document, Fact, Part, Table, when
-from epigames.report.views import groups_charts as charts
-from epigames.report.views import planner
-from epigames.report.views.groups_charts import GroupsRun
-from epigames.report.views.planner import money
+from epigames.report.views.models import groups_charts as charts
+from epigames.report.views.models import lyapunov
+from epigames.report.views.models.groups_charts import GroupsRun
+from epigames.report.views.models.lyapunov import money
 from epigames.wording import first_few, number, percent, percent_bound, unbroken
 
-describe_analysis = planner.describe_analysis
+describe_analysis = lyapunov.describe_analysis
 
 
 def sources(spec: GroupsSpec) -> list[str]:
-    return [planner.TWO_POPULATIONS, planner.MARTINS]
+    return [lyapunov.TWO_POPULATIONS, lyapunov.MARTINS]
 
 
 def describe(run: GroupsRun) -> Document:
@@ -26,27 +26,27 @@ def describe(run: GroupsRun) -> Document:
     worst = f'in group "{spec.names[np.argmax(peaks)]}"'
     peak = Fact("Peak in this run", percent(np.max(peaks)), worst, "outcome.peak_infected")
     if not (summary.stages and summary.guarantee):
-        more, words, others = planner.without_planner(run, _course(run))
+        more, words, others = lyapunov.without_planner(run, _course(run))
         blocks = [*words, charts.prevalence(run), *charts.shares_and_rewards(run), charts.contacts(run)]
         return Document(title, [peak, *more], [Part("The simulated run", blocks), *others], sources(spec))
-    last, worst = summary.stages[-1], f'in group "{spec.names[planner.compared(run).peak.argmax()]}"'
+    last, worst = summary.stages[-1], f'in group "{spec.names[lyapunov.compared(run).peak.argmax()]}"'
     target = last.target
-    r0 = f"of everyone infected, at an R0 of {number(target.r0, 4)}{planner.ending_without_policy(run)}"
+    r0 = f"of everyone infected, at an R0 of {number(target.r0, 4)}{lyapunov.ending_without_policy(run)}"
     facts = [
-        *planner.cautions(run, spec.names),
+        *lyapunov.cautions(run, spec.names),
         Fact("Target level", percent(target.mean_infected), r0, "target.mean_infected"),
-        planner.guarantee_fact(run, "in the worst group"),
-        planner.peak_fact(run, worst),
-        *planner.spend_facts(run, last.policy),
+        lyapunov.guarantee_fact(run, "in the worst group"),
+        lyapunov.peak_fact(run, worst),
+        *lyapunov.spend_facts(run, last.policy),
     ]
-    course = [_course(run), planner.spending_words(run, last.policy)]
+    course = [_course(run), lyapunov.spending_words(run, last.policy)]
     parts = [
         _split(run, last),
         _promise(run, summary.guarantee, last),
-        Part("The simulated run", [*course, *charts.shares_and_rewards(run), planner.spend_chart(run)]),
+        Part("The simulated run", [*course, *charts.shares_and_rewards(run), lyapunov.spend_chart(run)]),
         _alternatives(run, last),
-        planner.basis_part(run, summary.guarantee, run.summary.stages[0].target.infected),
-        planner.settings_part(summary.stages),
+        lyapunov.basis_part(run, summary.guarantee, run.summary.stages[0].target.infected),
+        lyapunov.settings_part(summary.stages),
     ]
     return Document(title, facts, parts, sources(spec))
 
@@ -95,14 +95,14 @@ def _split(run: GroupsRun, stage: GroupsStage) -> Part:
 
 
 def _promise(run: GroupsRun, guarantee: Guarantee, stage: GroupsStage) -> Part:
-    names, found, count = run.spec.names, planner.compared(run), len(run.spec.names)
-    words = guarantee.basis if found.bound is None else planner.no_promise_words(run)
+    names, found, count = run.spec.names, lyapunov.compared(run), len(run.spec.names)
+    words = guarantee.basis if found.bound is None else lyapunov.no_promise_words(run)
     if found.promises:
         start = f"From {when(run.spec, found.begins)}" if found.begins else "Under this policy"
-        words = f"{start}, no group's prevalence ever exceeds its bound. {planner.proviso(run, guarantee)}"
+        words = f"{start}, no group's prevalence ever exceeds its bound. {lyapunov.proviso(run, guarantee)}"
     bounds, limits, unpaid = (
         np.broadcast_to(np.array(level, dtype=object), count)
-        for level in (found.bound, planner.one_limit(run), found.peak_without)
+        for level in (found.bound, lyapunov.one_limit(run), found.peak_without)
     )
     rows = [
         (
@@ -130,7 +130,7 @@ def _course(run: GroupsRun) -> str:
         f"Among everyone, prevalence starts at {percent(infected[0])}, peaks at "
         f"{percent(run.summary.outcome.overall_peak or 0)} and ends at {percent(infected[-1])}."
     )
-    return f"{words} {planner.settling_words(run)}" if target and target.mean_infected > 0 else words
+    return f"{words} {lyapunov.settling_words(run)}" if target and target.mean_infected > 0 else words
 
 
 def _alternatives(run: GroupsRun, stage: GroupsStage) -> Part:
@@ -143,4 +143,4 @@ def _alternatives(run: GroupsRun, stage: GroupsStage) -> Part:
     words = "An even split spends the same on each person who has a choice."
     if target.objective == "r0" and target.mean_infected > target.even_split.mean_infected * (1 + 1e-6):
         words += ' The lowest R0 is not the lowest prevalence here: for that, set policy.objective = "prevalence".'
-    return Part("The alternatives", [table, words, *planner.baseline_blocks(run)])
+    return Part("The alternatives", [table, words, *lyapunov.baseline_blocks(run)])

@@ -9,13 +9,13 @@ from epigames.estimation.advice.effect import CountsAhead
 from epigames.estimation.advice.outlook import FAR_DAYS, LimitOutlook, OutbreakAdvice, Reported
 from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.report.document import Block, Chart, Document, Fact, Line, Part, Table, fan, when
-from epigames.report.views.brief import exceeded_today, in_full, lead
-from epigames.report.views.forecast import chance_in_words as chance
-from epigames.report.views.forecast import ranged, reported, weekly
-from epigames.report.views.limits import all_levels, level, limited_chart, quantity
-from epigames.report.views.money import marked, to_replace, total
-from epigames.report.views.outbreak import sources
-from epigames.report.views.planner import money
+from epigames.report.views.advice.brief import exceeded_today, in_full, lead
+from epigames.report.views.forecasting.forecast import chance_in_words as chance
+from epigames.report.views.forecasting.forecast import ranged, reported, weekly
+from epigames.report.views.models.lyapunov import money
+from epigames.report.views.models.outbreak import sources
+from epigames.report.views.quantities.limits import all_levels, level, limited_chart, quantity
+from epigames.report.views.quantities.money import marked, to_replace, total
 from epigames.wording import listing, number
 
 

@@ -10,7 +10,7 @@ from epigames.estimation.forecasting.scores import FAN, MEDIAN
 from epigames.estimation.forecasting.summary import ForecastSummary, Interval, Week
 from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.report.document import Block, Chart, Document, Fact, Line, Part, Table, fan
-from epigames.report.views.outbreak import sources
+from epigames.report.views.models.outbreak import sources
 from epigames.schema.regions import NO_LOCATION
 from epigames.schema.surveillance import CENSUS
 from epigames.wording import number, percent

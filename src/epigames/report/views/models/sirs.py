@@ -7,19 +7,19 @@ from epigames.control.lyapunov.summary import Guarantee
 from epigames.models.sirs.keys import SirsSpec
 from epigames.models.sirs.summary import SirsStage, SirsSummary
 from epigames.report.document import Block, Chart, Document, Fact, Line, Part, Table, course_facts, share_chart, when
-from epigames.report.views import planner
-from epigames.report.views.planner import money, most_used, per_person, stage_line
+from epigames.report.views.models import lyapunov
+from epigames.report.views.models.lyapunov import money, most_used, per_person, stage_line
 from epigames.simulation.summary import Level, Run
 from epigames.wording import number, percent, percent_bound
 
 SirsRun: TypeAlias = Run[SirsSpec, SirsSummary]
-describe_analysis = planner.describe_analysis
+describe_analysis = lyapunov.describe_analysis
 
 
 def sources(spec: SirsSpec) -> list[str]:
     policies = [phase.spec.policy for phase in spec.phases() if phase.spec.policy]
     plain_or_deadly = spec.disease.disease_death_rate or any(policy.lyapunov == "plain" for policy in policies)
-    return [planner.MARTINS, *([planner.CERTORIO] if plain_or_deadly else [])]
+    return [lyapunov.MARTINS, *([lyapunov.CERTORIO] if plain_or_deadly else [])]
 
 
 def describe(run: SirsRun) -> Document:
@@ -27,30 +27,30 @@ def describe(run: SirsRun) -> Document:
     title = spec.title or "An epidemic in one population"
     peak, *ending = course_facts(spec, summary.outcome)
     if not (summary.stages and summary.guarantee):
-        more, words, others = planner.without_planner(run, _course(run))
+        more, words, others = lyapunov.without_planner(run, _course(run))
         course = Part("The simulated run", [*words, _prevalence(run), _shares(run)])
         return Document(title, [peak, *ending, *more], [course, *others], sources(spec))
     last = summary.stages[-1]
     facts = [
-        *planner.cautions(run),
+        *lyapunov.cautions(run),
         *_on_its_way(run, last),
         Fact(
             "Target level",
             percent(last.target.infected),
-            "infected in the long run" + planner.ending_without_policy(run),
+            "infected in the long run" + lyapunov.ending_without_policy(run),
             "target.infected",
         ),
-        planner.guarantee_fact(run),
-        planner.peak_fact(run, "" if summary.stages[0].day else f"on {_peak_day(run)}"),
-        *planner.spend_facts(run, last.policy),
+        lyapunov.guarantee_fact(run),
+        lyapunov.peak_fact(run, "" if summary.stages[0].day else f"on {_peak_day(run)}"),
+        *lyapunov.spend_facts(run, last.policy),
     ]
     parts = [
         _promise(run, summary.guarantee),
         _plan(run, last),
-        Part("The simulated run", [_course(run), planner.spending_words(run, last.policy), planner.spend_chart(run)]),
-        Part("The alternatives", planner.baseline_blocks(run, *_limit(run))),
-        planner.basis_part(run, summary.guarantee, summary.stages[0].target.infected),
-        planner.settings_part(summary.stages),
+        Part("The simulated run", [_course(run), lyapunov.spending_words(run, last.policy), lyapunov.spend_chart(run)]),
+        Part("The alternatives", lyapunov.baseline_blocks(run, *_limit(run))),
+        lyapunov.basis_part(run, summary.guarantee, summary.stages[0].target.infected),
+        lyapunov.settings_part(summary.stages),
     ]
     return Document(title, facts, parts, sources(spec))
 
@@ -77,22 +77,22 @@ def _people(run: SirsRun, share: float) -> str:
 def _bound(guarantee: Guarantee, limit: Level | None) -> str:
     if guarantee.peak_infected is None:
         return "none"
-    return planner.bound_text(cast(float, guarantee.peak_infected), cast(float | None, limit))
+    return lyapunov.bound_text(cast(float, guarantee.peak_infected), cast(float | None, limit))
 
 
 def _promise(run: SirsRun, guarantee: Guarantee) -> Part:
-    found, limit, stages = planner.compared(run), planner.one_limit(run), run.summary.stages
+    found, limit, stages = lyapunov.compared(run), lyapunov.one_limit(run), run.summary.stages
     if found.bound is None:
         words = guarantee.basis
     elif not found.promises:
-        words = planner.no_promise_words(run)
+        words = lyapunov.no_promise_words(run)
     else:
-        bound, kept = float(found.bound[0]), all(map(planner.keeps_limit, stages))
+        bound, kept = float(found.bound[0]), all(map(lyapunov.keeps_limit, stages))
         meets = f", which {'meets' if kept else 'is above'} the limit of {percent(limit, 8)}" if limit else ""
         start = f"No policy is in force before {when(run.spec, found.begins)}. From then on" if found.begins else ""
         words = (
             f"{start or 'Under this policy'}, the share of people infected at one time never exceeds "
-            f"{planner.bound_text(bound, limit)}{_people(run, bound)}{meets}. {planner.proviso(run, guarantee)}"
+            f"{lyapunov.bound_text(bound, limit)}{_people(run, bound)}{meets}. {lyapunov.proviso(run, guarantee)}"
         )
     return Part("The promise" if found.promises else "The peak", [words, _prevalence(run)])
 
@@ -145,7 +145,7 @@ def _plan(run: SirsRun, stage: SirsStage) -> Part:
         words,
         "Pay each person a daily reward for the strategy that they follow. The rewards move with the epidemic.",
         table,
-        *planner.never_worth_words(target.never_worth_buying),
+        *lyapunov.never_worth_words(target.never_worth_buying),
     ]
     if stage.moves:
         blocks += _moves(run, stage)
@@ -177,7 +177,7 @@ def _stages(run: SirsRun) -> Table:
             f"{stage.day:g}",
             money(run.spec, stage.policy.budget),
             percent(stage.target.infected),
-            _bound(stage.guarantee, stage.policy.peak_limit) + ", above the limit" * (not planner.keeps_limit(stage)),
+            _bound(stage.guarantee, stage.policy.peak_limit) + ", above the limit" * (not lyapunov.keeps_limit(stage)),
         )
         for stage in run.summary.stages
     ]
@@ -190,12 +190,12 @@ def _course(run: SirsRun) -> str:
         f"Prevalence starts at {percent(run.series['infected'][0])}, peaks at {_share(outcome.peak_infected)} on "
         f"{_peak_day(run)} and ends at {_share(outcome.final_infected)}."
     )
-    return f"{words} {planner.settling_words(run)}" if target and target.infected > 0 else words
+    return f"{words} {lyapunov.settling_words(run)}" if target and target.infected > 0 else words
 
 
 def _prevalence(run: SirsRun) -> Chart:
     bounds = [stage.guarantee.peak_infected for stage in run.summary.stages]
-    promises = bool(bounds) and (None in bounds or planner.compared(run).promises)
+    promises = bool(bounds) and (None in bounds or lyapunov.compared(run).promises)
     lines = [
         Line("infected", run.series["day"], run.series["infected"]),
         *stage_line(run, "target", [stage.target.infected for stage in run.summary.stages], "target"),

@@ -6,7 +6,8 @@ from epigames.control.keys import PlannerSpec
 from epigames.estimation.advice.mechanism import AdviceSummary
 from epigames.estimation.observations import date_of
 from epigames.report.document import Document, Fact, Line, Part, Table, share_chart, when
-from epigames.report.views import planner, sources
+from epigames.report.views import sources
+from epigames.report.views.models import lyapunov
 from epigames.wording import percent
 
 
@@ -16,11 +17,11 @@ def describe(spec: PlannerSpec, summary: AdviceSummary) -> Document:
     verdict = {None: "no limit is set", True: "under the limit", False: "over the limit"}[ahead.stays_under_limit]
     facts = [
         Fact("Infected today", percent(summary.infected), "reconstructed from the cases"),
-        Fact("Expected spend", planner.money(spec, summary.expected_spend), spec.spend_unit),
+        Fact("Expected spend", lyapunov.money(spec, summary.expected_spend), spec.spend_unit),
         Fact("Projected peak", peak, verdict + (f" of {percent(limit, 8)}" if limit else "")),
     ]
     rows = [
-        (name, f"{summary.shares[name]:.1%}", planner.money(spec, reward)) for name, reward in summary.rewards.items()
+        (name, f"{summary.shares[name]:.1%}", lyapunov.money(spec, reward)) for name, reward in summary.rewards.items()
     ]
     pay = f"Pay these rewards, per person per day, for {summary.period_days:g} days from {when(spec, day)}."
     days, begun = np.arange(len(ahead.infected)), dict(summary.stage)["day"]
@@ -45,6 +46,6 @@ def describe(spec: PlannerSpec, summary: AdviceSummary) -> Document:
             [words, share_chart(spec, "prevalence", "Prevalence", "Infected", lines)],
         ),
         Part("Which of the guarantee's assumptions are broken", broken),
-        Part("All the assumptions", [planner.assumptions_table(summary.assumptions)], detail=True),
+        Part("All the assumptions", [lyapunov.assumptions_table(summary.assumptions)], detail=True),
     ]
     return Document(f"Advice: {spec.title or spec.model}", facts, parts, sources(spec))

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from epigames.control.predictive import limits
 from epigames.estimation.advice.outlook import FAR_DAYS, Earlier, OutbreakAdvice
 from epigames.models.outbreak.keys import OutbreakSpec
-from epigames.report.views.forecast import amount
-from epigames.report.views.forecast import chance_in_words as chance
-from epigames.report.views.limits import all_levels, level
-from epigames.report.views.money import total
-from epigames.report.views.planner import money
+from epigames.report.views.forecasting.forecast import amount
+from epigames.report.views.forecasting.forecast import chance_in_words as chance
+from epigames.report.views.models.lyapunov import money
+from epigames.report.views.quantities.limits import all_levels, level
+from epigames.report.views.quantities.money import total
 from epigames.wording import capitalised, listing, number
 
 LIKELY = 0.5

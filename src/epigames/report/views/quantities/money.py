@@ -1,7 +1,7 @@
 """An outbreak's sums of money, and whether they rest on made-up values."""
 
 from epigames.models.outbreak.keys import OutbreakSpec
-from epigames.report.views.planner import money
+from epigames.report.views.models.lyapunov import money
 from epigames.wording import listing, number
 
 SCALES = ((1e9, "billion"), (1e6, "million"))

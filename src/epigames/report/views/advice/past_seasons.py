@@ -4,10 +4,10 @@ import numpy as np
 
 from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.report.document import Chart, Document, Fact, Line, Part, Table
-from epigames.report.views.limits import level, limited_chart
-from epigames.report.views.money import marked, to_replace
-from epigames.report.views.outbreak import sources
-from epigames.report.views.planner import money
+from epigames.report.views.models.lyapunov import money
+from epigames.report.views.models.outbreak import sources
+from epigames.report.views.quantities.limits import level, limited_chart
+from epigames.report.views.quantities.money import marked, to_replace
 from epigames.studies.planner.past_seasons import NOTHING, PLANNER, TRIGGER, Season, SeasonsSummary, Tally
 
 NAMES = {PLANNER: "The planner", TRIGGER: "An on-off trigger", NOTHING: "Doing nothing"}

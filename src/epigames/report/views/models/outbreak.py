@@ -10,10 +10,10 @@ from epigames.control.predictive import limits
 from epigames.control.predictive.promise import LEAST_FAILURES, Alternative, Promise, Score, TunedPolicy
 from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.report.document import Block, Chart, Document, Fact, Line, Part, Table, fan, when
-from epigames.report.views.limits import all_levels, level, limited_chart, quantity
-from epigames.report.views.money import marked, to_replace
-from epigames.report.views.outbreak_run import OutbreakRun, behaviour_charts, plain_facts, plain_part
-from epigames.report.views.planner import money
+from epigames.report.views.models.lyapunov import money
+from epigames.report.views.models.outbreak_run import OutbreakRun, behaviour_charts, plain_facts, plain_part
+from epigames.report.views.quantities.limits import all_levels, level, limited_chart, quantity
+from epigames.report.views.quantities.money import marked, to_replace
 from epigames.simulation.summary import Run
 from epigames.wording import listing, number, percent, rounded
 

@@ -7,11 +7,11 @@ import numpy as np
 from epigames.control.predictive import limits
 from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.report.document import Block, Chart, Document, Fact, Line, Part, Role, Table
-from epigames.report.views.forecast import chance_in_words
-from epigames.report.views.limits import all_levels
-from epigames.report.views.money import marked, to_replace, total
-from epigames.report.views.outbreak import sources
-from epigames.report.views.planner import money
+from epigames.report.views.forecasting.forecast import chance_in_words
+from epigames.report.views.models.lyapunov import money
+from epigames.report.views.models.outbreak import sources
+from epigames.report.views.quantities.limits import all_levels
+from epigames.report.views.quantities.money import marked, to_replace, total
 from epigames.studies.comparison import Compared, ComparisonSummary, Estimate
 from epigames.wording import number
 

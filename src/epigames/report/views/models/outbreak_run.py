@@ -7,9 +7,9 @@ import numpy as np
 from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.models.outbreak.summary import OutbreakOutcome, OutbreakSummary
 from epigames.report.document import TONES, Block, Chart, Fact, Heat, Line, Part, Table, share_chart, when
-from epigames.report.views.limits import people
-from epigames.report.views.money import marked
-from epigames.report.views.planner import money, most_used, per_person
+from epigames.report.views.models.lyapunov import money, most_used, per_person
+from epigames.report.views.quantities.limits import people
+from epigames.report.views.quantities.money import marked
 from epigames.simulation.summary import Run
 from epigames.wording import listing, number, percent
 

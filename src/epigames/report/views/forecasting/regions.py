@@ -9,8 +9,8 @@ from epigames.estimation.forecasting.scores import FAN, MEDIAN
 from epigames.estimation.forecasting.summary import ForecastSummary
 from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.report.document import Chart, Document, Fact, Line, Part, Table, short
-from epigames.report.views.forecast import amount, chance_in_words, ranged, weekly
-from epigames.report.views.outbreak import sources
+from epigames.report.views.forecasting.forecast import amount, chance_in_words, ranged, weekly
+from epigames.report.views.models.outbreak import sources
 from epigames.wording import first_few
 
 DRAWN = 5  # regions

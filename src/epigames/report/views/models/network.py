@@ -5,7 +5,7 @@ import numpy as np
 from epigames.models.network.keys import NetworkSpec, News
 from epigames.models.network.summary import Broadcasts, Iteration, NetworkAnalysis
 from epigames.report.document import Block, Chart, Document, Fact, Graph, Line, Part, Table, course_facts, share_chart
-from epigames.report.views import analysis
+from epigames.report.views.models import analysis
 from epigames.simulation.summary import Run, Summary
 from epigames.wording import first_few, number, percent
 

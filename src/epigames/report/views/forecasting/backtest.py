@@ -4,7 +4,7 @@ import numpy as np
 
 from epigames.estimation.forecasting.scores import FAN
 from epigames.report.document import Chart, Document, Fact, Line, Part, Table, fan
-from epigames.report.views.forecast import weekly
+from epigames.report.views.forecasting.forecast import weekly
 from epigames.studies.backtest import BacktestSummary, Score
 
 SOURCE = "Bracher, Ray, Gneiting and Reich, “Evaluating epidemic forecasts in an interval format” (2021), for the score"

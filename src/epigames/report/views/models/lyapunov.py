@@ -13,7 +13,8 @@ from epigames.control.lyapunov.comparison import NO_POLICY as UNPAID
 from epigames.control.lyapunov.comparison import Comparison
 from epigames.control.lyapunov.summary import Assumption, Guarantee, PlannerSummary, Policy, Stage
 from epigames.report.document import Block, Chart, Document, Fact, Line, Part, Role, Table, share_chart, when
-from epigames.report.views import analysis, sources
+from epigames.report.views import sources
+from epigames.report.views.models import analysis
 from epigames.schema.spec import Spec
 from epigames.simulation.analysis import AnalysisSummary
 from epigames.simulation.summary import Level, Outcome, Run

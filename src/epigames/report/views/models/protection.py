@@ -3,7 +3,7 @@
 from epigames.models.protection.keys import ProtectionSpec
 from epigames.models.protection.regime import ProtectionAnalysis
 from epigames.report.document import Block, Chart, Document, Fact, Line, Part, course_facts, share_chart
-from epigames.report.views import analysis
+from epigames.report.views.models import analysis
 from epigames.simulation.summary import Run, Summary
 from epigames.wording import listing, percent
 

@@ -1,0 +1,1 @@
+"""Forecasts of one place or many, and their back-tests."""

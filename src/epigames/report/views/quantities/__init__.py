@@ -1,0 +1,1 @@
+"""Money and limits, worded the same in every view."""
