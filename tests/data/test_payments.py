@@ -145,3 +145,9 @@ def test_doubts_about_dates_are_asked_and_settled(written):
 def test_what_cannot_be_read_is_named(written, text, words):
     with pytest.raises(eg.InputError, match=words):
         paid(written(text))
+
+
+def test_an_unknown_strategy_is_blamed_on_the_file(written):
+    path = written("date,visors\n2027-01-03,2\n")
+    with pytest.raises(eg.InputError, match=rf'{path.name} names "visors", .* rename it in that file too'):
+        paid(path)

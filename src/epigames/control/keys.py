@@ -108,8 +108,8 @@ class PredictivePolicy(Section):
 class Operation(Section):
     """How the policy is run in practice. The Lyapunov mechanism heeds it only in `stress` and `advise`."""
 
-    review_days: Positive | None = None
-    data_delay: NonNegative = 0.0
+    review_days: kinds.Period | None = None
+    data_delay: kinds.Delay = 0.0
     data_noise: NonNegative = 0.0
     reported_fraction: Positive = 1.0
     reward_cap: Positive | None = None

@@ -23,6 +23,7 @@ from pydantic import (
 from epigames.wording import suggest
 
 LARGEST = 1e15  # beyond any rate or cost, and small enough that products of a few such numbers stay finite
+LONGEST_WAIT = 3_660  # days: ten years, for a delay or for the time between two reviews
 REQUIRED = "it is required. Add it; `epigames examples` lists complete scenarios to start from."
 VALUE, TABLE = "<value>", "<table>"  # steps in a fault's path that are not keys
 
@@ -58,6 +59,12 @@ def _positive(value: Any) -> float:
     if _finite(value) <= 0:
         raise BadValue("", "must be above 0. Use a positive number.")
     return float(value)
+
+
+def _within_longest_wait(days: float) -> float:
+    if days > LONGEST_WAIT:
+        raise BadValue("", f"past the limit of {LONGEST_WAIT:,} days. Give a number of days, such as 7.")
+    return days
 
 
 def _share(value: Any) -> float:
@@ -123,6 +130,8 @@ def _or_auto(check: Any) -> BeforeValidator:
 Number: TypeAlias = Annotated[float, BeforeValidator(_finite)]
 NonNegative: TypeAlias = Annotated[float, BeforeValidator(_non_negative)]
 Positive: TypeAlias = Annotated[float, BeforeValidator(_positive)]
+Delay: TypeAlias = Annotated[NonNegative, AfterValidator(_within_longest_wait)]  # in days
+Period: TypeAlias = Annotated[Positive, AfterValidator(_within_longest_wait)]  # in days
 NumberOrAuto: TypeAlias = Annotated[float | str, _or_auto(_finite)]
 PositiveOrAuto: TypeAlias = Annotated[float | str, _or_auto(_positive)]
 NonNegativeOrAuto: TypeAlias = Annotated[float | str, _or_auto(_non_negative)]

@@ -1,9 +1,10 @@
 """`data.paid`: the rewards that were really paid, inline or from a file."""
 
+import datetime
 import unicodedata
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from epigames.data.files.finding import Files
 from epigames.data.files.provenance import concerning
@@ -24,16 +25,34 @@ class Payment(Section):
     rewards: dict[Name, NonNegative]
 
     @cached_property
+    def _file(self) -> str | None:
+        """The file that it was read from. It is no key, and so has no part in saving or comparing."""
+        return None
+
+    @classmethod
+    def from_file(cls, file: str, date: datetime.date, rewards: dict[str, float]) -> Self:
+        payment = validate(cls, {"date": date, "rewards": rewards})
+        vars(payment)["_file"] = file
+        return payment
+
+    @cached_property
     def by_name(self) -> dict[str, float]:
         """With the names folded, so that a file's MASKS is the scenario's masks."""
         return {_folded(name): reward for name, reward in self.rewards.items()}
 
-    def check(self, key: str, known: Sequence[str]) -> None:
+    def check(self, index: int, known: Sequence[str]) -> None:
+        """Refuse a reward for a strategy that is not `known`. `index` is this payment's place in `data.paid`."""
         folded = {_folded(name) for name in known}
         for name in self.rewards:
             if _folded(name) not in folded:
                 remedy = suggest(name, list(dict.fromkeys(known))[-64:])
-                raise BadValue(f"{key}.rewards", f'there is no strategy "{name}". {remedy}')
+                if self._file:
+                    raise BadValue(
+                        "data",
+                        f'{self._file} names "{name}", but there is no such strategy. {remedy} If it was '
+                        "renamed, rename it in that file too.",
+                    )
+                raise BadValue(f"data.paid.{index}.rewards", f'there is no strategy "{name}". {remedy}')
 
     def reward(self, *names: str) -> float:
         """Of the first of these names that it has."""
@@ -60,4 +79,4 @@ def read_payments(source: Any, files: Files) -> Any:
     keys = validate(PaymentsFile, {"file": source} if isinstance(source, str) else source, "data.paid")
     with located("data.paid"), concerning("data.paid"):
         rows = read_rewards(files.find(keys.file), keys.date_order, keys.sheet, keys.decimal, keys.date)
-    return [{"date": date, "rewards": rewards} for date, rewards in rows.items()]
+        return [Payment.from_file(keys.file, date, rewards) for date, rewards in rows.items()]

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, StrictBool, field_validator, model_validat
 from epigames.counts.judged import Handling
 from epigames.data.files.finding import Files
 from epigames.schema.dotted import flatten
-from epigames.schema.fields import BadValue, Count, NonNegative, Number, Positive, Section, Seed
+from epigames.schema.fields import BadValue, Count, Delay, NonNegative, Number, Positive, Section, Seed
 from epigames.schema.payments import read_payments
 from epigames.schema.regions import Regions, checked_regions, read_regions
 from epigames.schema.sources import Cases, Survey
@@ -21,7 +21,7 @@ class Data(Section):
     cases: Cases
     behaviour: Annotated[tuple[Survey, ...], BeforeValidator(lambda v: [v] if isinstance(v, dict) else v)] = ()
     reported_fraction: Positive = 1.0
-    delay: NonNegative = 0.0
+    delay: Delay = 0.0
     keep_odd_weeks: StrictBool | None = None
     learn_revisions: StrictBool | None = None  # by default, where the file has past vintages
 

@@ -17,12 +17,13 @@ from epigames.control.keys import Operation, PlannerSpec
 from epigames.control.lyapunov.plant import Design, EstimatedPlant, P, S
 from epigames.control.lyapunov.refusal import designed
 from epigames.control.lyapunov.reviews import SampledController
-from epigames.errors import located
+from epigames.errors import InputError, located
 from epigames.estimation.observations import Observations
 from epigames.simulation.phases import Trajectory, days_in
 
 REVIEW_DAYS = 7.0
 LEAST_PROJECTION = 180
+MOST_REVIEWS = 100_000  # in one replay, as daily reviews of the longest run would be
 
 
 class Segment(NamedTuple):
@@ -69,6 +70,10 @@ class Replay(Generic[S, P]):
         self.today, self.keys = today, spec.operation or Operation()
         self.every = self.keys.review_days or REVIEW_DAYS
         self.end = math.ceil(max(spec.days, today + max(LEAST_PROJECTION, self.every)))
+        if self.end / self.every > MOST_REVIEWS:
+            raise InputError(
+                f"operation.review_days = {self.every:g}: past the limit of {MOST_REVIEWS:,} reviews. Space them out."
+            )
         self.phases = spec.model_copy(update={"days": self.end}).distinct_phases()
         self.plants = [plant_of(phase.spec) for phase in self.phases]
         cases = seen.cases.where(seen.cases.end <= today)

@@ -11,6 +11,7 @@ from epigames.counts.weekly import a_week_apart
 from epigames.errors import InputError
 from epigames.estimation.observations import check_not_shares, counted, date_of
 from epigames.models.outbreak.keys import OutbreakSpec
+from epigames.schema.fields import LONGEST_WAIT
 from epigames.schema.spec import MAX_DAYS
 from epigames.schema.surveillance import CENSUS
 
@@ -73,9 +74,22 @@ def as_of(spec: OutbreakSpec, today: datetime.date | None) -> tuple[OutbreakSpec
             raise InputError(f"today = {today}: it is before the first count. Choose a later date.")
         spec = spec.with_counts(known)
     day = (today - spec.start_date).days if today and spec.start_date else latest_day(spec)
-    if not 0 <= day <= MAX_DAYS:
-        raise InputError(f"today = {today}: the scenario begins on {spec.start_date}. Choose a date from then on.")
+    _check_reachable(spec, today, day)
     return spec.model_copy(update={"days": max(spec.days, day + 1), "start_date": spec.start_date or today}), day
+
+
+def _check_reachable(spec: OutbreakSpec, today: datetime.date | None, day: int) -> None:
+    """Refuse a day that is before the scenario's start, or too long after what is known."""
+    if day < 0:
+        raise InputError(f"today = {today}: the scenario begins on {spec.start_date}. Choose a date from then on.")
+    if day > latest_day(spec) + LONGEST_WAIT:
+        last_dates = [source.series[-1][0] for source in spec.counts.values()]
+        known = f"the last count, of {max(last_dates)}" if last_dates else f"the scenario's start, {spec.start_date}"
+        raise InputError(f"today = {today}: it is over {LONGEST_WAIT:,} days after {known}. Choose an earlier date.")
+    if day > MAX_DAYS:
+        raise InputError(
+            f"start_date = {spec.start_date}: today is {day:,} days later, past the limit of {MAX_DAYS:,}. Start later."
+        )
 
 
 def first_review(spec: OutbreakSpec) -> int:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from epigames.models.outbreak.keys import OutbreakSpec
 
 MOST_PLANNED_DAYS = 3_660
+LONGEST_REVIEW = 365  # days between two reviews, or until a count comes in
 MAX_CELLS = 200_000_000  # in the daily series
 ROUND_OFF = 1e-12
 
@@ -159,12 +160,15 @@ def check_needs(spec: OutbreakSpec) -> None:
             "days", f"a policy can be tested for up to the limit of {MOST_PLANNED_DAYS:,} days. Shorten the run."
         )
     for key in ("review_days", "data_delay"):
-        if not float(getattr(spec.operation, key, 0) or 0).is_integer():
+        days = float(getattr(spec.operation, key, 0) or 0)
+        if days > LONGEST_REVIEW:
+            raise BadValue(f"operation.{key}", f"past the limit of {LONGEST_REVIEW} days for an outbreak. Try 7 or 14.")
+        if not days.is_integer():
             raise BadValue(f"operation.{key}", "counts come by the day. Use a whole number.")
     for index, payment in enumerate(data.paid if data else ()):
         if not spec.start_date:
             raise BadValue("start_date", f"a payment is dated {payment.date}. Add the date of day 0.")
-        payment.check(f"data.paid.{index}", [*spec.labels, *(strategy.name for strategy in spec.strategies)])
+        payment.check(index, [*spec.labels, *(strategy.name for strategy in spec.strategies)])
 
 
 def check_start(spec: OutbreakSpec) -> None:
