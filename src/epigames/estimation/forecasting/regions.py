@@ -113,12 +113,7 @@ def forecast_regions(
     return RegionalSummary(
         model=spec.model,
         title=spec.title,
-        warnings=(
-            *problem_warnings(problems),
-            *_doubt_warnings(summaries),
-            *_uneven_warnings(summaries, regions.specs),
-            *_total_warnings(regions.specs),
-        ),
+        warnings=warnings,
         target=summaries[0].target,
         reference_date=summaries[0].reference_date,
         levels=summaries[0].levels,
