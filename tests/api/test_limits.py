@@ -33,3 +33,16 @@ def test_a_date_long_after_the_last_count(cli, command, today):
     said = cli(*command.split(), *FLU, "--today", today)
     assert said.status == 2
     assert f"today = {today}: it is over 3,660 days after the last count, of 2026-12-05" in said.err
+
+
+@pytest.mark.parametrize("command", ["forecast", "forecast --backtest", "advise"])
+@pytest.mark.parametrize("option", [["--population", "5000"], ["--set", "population=5000"]])
+def test_one_population_for_several_regions(cli, tmp_path, command, option):
+    (tmp_path / "regions.csv").write_text("place,population\nA,1000\nB,2000\n")
+    (tmp_path / "counts.csv").write_text(
+        "date,place,value\n2026-01-03,A,1\n2026-01-03,B,2\n2026-01-10,A,3\n2026-01-10,B,4\n"
+    )
+    files = ["--regions", tmp_path / "regions.csv", "--admissions", tmp_path / "counts.csv"]
+    said = cli(*command.split(), "flu", *files, *option)
+    assert said.status == 2
+    assert "with regions, each has its own" in said.err

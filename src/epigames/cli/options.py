@@ -84,8 +84,11 @@ def prepare(command: str, source: str, settings: list[str] | None, place: Place,
         if values.get(key, value) != value:
             raise InputError(f'"{key}" is given twice, by --set and by an option of its own. Keep one.')
     scenario = load_with(source, place.values() | values)
-    if command in ("forecast", "advise") and getattr(scenario._spec, "regions", None):
-        command += " --regions"
+    if command.startswith(("forecast", "advise")) and getattr(scenario._spec, "regions", None):
+        if "population" in values or place.population:
+            raise InputError("population: with regions, each has its own, from their table. Leave out --population.")
+        if not command.endswith("--backtest"):
+            command += " --regions"
     if out:
         store.check_folder(out, command, scenario._provenance)
     return scenario
