@@ -20,12 +20,12 @@ linux = pytest.mark.skipif(sys.platform != "linux", reason="it needs Linux")
 def test_a_long_series_is_written_and_read_in_little_memory(capped, tmp_path):
     code = """
 import numpy as np
-from epigames.api import store
+from epigames.api import tables
 from epigames.report import files, series
 days = np.arange(4001.0)
 columns = {"day": days} | {f"share:{i}": days % 7 + i for i in range(300)}
 files.write_all(pathlib.Path(sys.argv[1]), {"series.csv": series.to_csv(columns, None)})
-read = store.read_series(pathlib.Path(sys.argv[1], "series.csv"), 4000)
+read = tables.read_series(pathlib.Path(sys.argv[1], "series.csv"), 4000)
 print(list(read) == list(columns) and all(np.array_equal(read[name], columns[name]) for name in read))
 """
     assert capped(code, tmp_path, megabytes=70) == "True\n"

@@ -153,3 +153,38 @@ def test_a_file_that_is_based_on_an_example_equals_the_example_with_its_keys_set
     assert eg.loads(short) == eg.load("flu-ages").set({"country": "Kenya", "policy.risk": 0.2})
     with pytest.raises(eg.InputError, match='based_on: there is no example "flue"'):
         eg.loads('format = 1\nbased_on = "flue"')
+
+
+def test_a_second_run_in_one_week_keeps_advice_that_it_changes(first_week, cli):
+    this_week = Path(f"town/{first_week.today}")
+    assert cli("week", "town").status == 0
+    assert not (this_week / "earlier-1").exists()
+    Path("my counts.csv").write_text(Path("my counts.csv").read_text().replace(",140", ",110"))
+    assert cli("week", "town").status == 0
+    assert eg.load_result(this_week / "earlier-1").to_dict() == first_week.to_dict()
+    assert eg.load_result(this_week).to_dict() != first_week.to_dict()
+
+
+def test_an_edited_week_is_refused_before_a_payment_is_recorded(first_week, cli):
+    Path(f"town/{first_week.today}/rewards.csv").write_text("my notes\n")
+    assert "would overwrite" in cli("week", "town", "--paid").err
+    assert paid() == {}
+
+
+def test_a_row_that_confirming_drops_is_kept_in_a_copy(first_week, cli):
+    mine = Path("town/paid.csv").read_text() + "2026-12-16,0,0,0\n"
+    Path("town/paid.csv").write_text(mine)
+    assert cli("week", "town", "--paid").status == 0
+    assert Path("town/paid-as-edited-1.csv").read_text() == mine
+
+
+def test_a_renamed_strategy_is_blamed_on_the_file_of_payments(first_week, cli):
+    def rename(path):
+        path.write_text(path.read_text().replace("masks", "visors"))
+
+    rename(Path("town/place.toml"))
+    assert 'paid.csv names "masks", but there is no such strategy' in cli("week", "town").err
+    rename(Path("town/paid.csv"))
+    publish(8)
+    assert 'pays for "masks", and place.toml has no such strategy now' in cli("week", "town", "--paid").err
+    assert cli("week", "town").status == 0

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from epigames.api import store
+from epigames.api import store, tables
 from epigames.api.progress import progress_bar
 from epigames.api.result import ScenarioResult, Source, as_scenario, explained
 from epigames.attributes import Key
@@ -66,7 +66,7 @@ class Fit(ScenarioResult["FitSummary"]):
     def _open(cls, scenario: Scenario, folder: Path) -> Self:
         from epigames.estimation.fit.fitting import FitSummary
 
-        return cls(scenario, store.read_summary(folder, FitSummary), store.read_numbers(folder / "draws.csv"))
+        return cls(scenario, store.read_summary(folder, FitSummary), tables.read_numbers(folder / "draws.csv"))
 
 
 def fit(scenario: Source, *, progress: bool = False) -> Fit:

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import io
+import logging
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
+from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
 
 from epigames.activity import doing
 from epigames.api import store
+from epigames.api.authorship import REPORT, SUMMARY, saving_release
 from epigames.attributes import Key
-from epigames.data.files.provenance import Provenance
+from epigames.data.files.provenance import Doubt, Provenance
 from epigames.errors import InputError, located
 from epigames.report.files import Content
 from epigames.report.views.reasons import worded
@@ -32,6 +36,7 @@ S = TypeVar("S", bound=Heading)
 
 
 def as_scenario(source: Source, takes_regions: bool = False) -> Scenario:
+    """The scenario that a command is to work on. Every command that takes one begins here."""
     scenario = source if isinstance(source, Scenario) else load(source)
     if getattr(scenario._spec, "regions", None) and not takes_regions:
         with located(scenario._source):
@@ -39,12 +44,30 @@ def as_scenario(source: Source, takes_regions: bool = False) -> Scenario:
                 "regions: only forecast and advise take several regions. Remove it, and choose one with --population N "
                 "and --set data.admissions.where.COLUMN=NAME."
             )
-    return scenario
+    return _with_release_warning(scenario)
+
+
+def _with_release_warning(scenario: Scenario) -> Scenario:
+    """The scenario, with a warning for its results if another release saved its file."""
+    provenance = scenario._provenance
+    theirs = provenance.scenario and saving_release(provenance.scenario)
+    if not theirs or theirs == version("epigames"):
+        return scenario
+    text = (
+        f"Release {theirs} of epigames saved this scenario, and this is {version('epigames')}. The results may differ "
+        'from those that were saved with it, above all where a key is left to "auto". Their summary.json has the '
+        "values that were chosen then."
+    )
+    if text in provenance.warnings:  # one command has called another
+        return scenario
+    logging.getLogger("epigames").warning("Warning: %s", text)
+    doubts = [*provenance.doubts, Doubt(text, keys=(), remedy="")]
+    return scenario._with_spec(scenario._spec, replace(provenance, doubts=doubts))
 
 
 @contextmanager
 def explained(scenario: Scenario) -> Iterator[None]:
-    """An error raised inside names the scenario's file, and has its reason in words. Long work shows as progress."""
+    """Give any error raised inside the name of the scenario's file and its reason in words, and show long work."""
     try:
         with located(scenario._source), doing("Working"):
             yield
@@ -62,7 +85,7 @@ def checked(name: str, kind: Any, value: Any) -> Any:
 
 
 class BaseResult(Generic[S]):
-    """Its attributes mirror `summary.json`, and `print` sums it up in words."""
+    """The result of any command. Its attributes mirror `summary.json`, and `print` sums it up in words."""
 
     format: Key[int] = Key()
     command: Key[str] = Key()
@@ -73,15 +96,17 @@ class BaseResult(Generic[S]):
     def __init__(self, summary: S, provenance: Provenance | None = None) -> None:
         self._provenance = provenance or Provenance()
         summary = worded(summary)
-        if of_files := [text for text in self._provenance.warnings if text not in summary.warnings]:
-            summary = summary.model_copy(update={"warnings": (*of_files, *summary.warnings)})
+        about_inputs = [text for text in self._provenance.warnings if text not in summary.warnings]
+        if about_inputs:
+            summary = summary.model_copy(update={"warnings": (*about_inputs, *summary.warnings)})
         self._summary = summary
 
     def _document(self) -> Document:
+        """What the terminal, the page and a notebook show."""
         raise NotImplementedError
 
     def _files(self) -> Mapping[str, Content]:
-        """Beside the summary, the report and the scenario."""
+        """The files that it saves beside the summary, the report and the scenario, by name."""
         return {}
 
     def _toml(self) -> str | None:
@@ -89,9 +114,11 @@ class BaseResult(Generic[S]):
         return None
 
     def _key(self, key: str) -> Any:
+        """The value of a key of the summary, which is read as an attribute."""
         if key.startswith("_"):
             raise AttributeError(key)
-        if key not in (keys := list(type(self._summary).model_fields)):
+        keys = list(type(self._summary).model_fields)
+        if key not in keys:
             raise AttributeError(f'this result has no "{key}". {suggest(key, keys)}')
         return getattr(self._summary, key)
 
@@ -123,13 +150,17 @@ class BaseResult(Generic[S]):
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write what the command's `--out` does: all of the files, or none."""
-        with doing(f"Saving to {os.fspath(folder)}"):
+        self._save(Path(folder))
+
+    def _save(self, folder: Path, is_log: bool = False) -> None:
+        """In a folder that `is_log`, an earlier result that differs from this one is kept as a copy."""
+        with doing(f"Saving to {folder}"):
             files = {
                 **self._files(),
-                "report.html": self.to_html().encode(),
-                "summary.json": store.to_json(self._summary).encode(),
+                REPORT: self.to_html().encode(),
+                SUMMARY: store.to_json(self._summary).encode(),
             }
-            store.save(Path(folder), self._summary.command, files, self._toml(), self._provenance)
+            store.save(folder, self._summary.command, files, self._toml(), self._provenance, is_log)
 
     def __str__(self) -> str:
         from rich.console import Console

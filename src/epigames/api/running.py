@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Generic, Literal, Self, cast, overload
 
 from typing_extensions import TypeVar
 
-from epigames.api import store
+from epigames.api import store, tables
 from epigames.api.progress import progress_bar
 from epigames.api.result import ScenarioResult, Source, as_scenario, explained
 from epigames.attributes import Key
@@ -112,7 +112,7 @@ class Result(ScenarioResult[Summary], Generic[L, T, O, P]):
         spec = scenario._spec
 
         def columns(name: str) -> Columns:
-            return store.read_series(folder / name, spec.days)
+            return tables.read_series(folder / name, spec.days)
 
         summary = store.read_summary(folder, model_named(spec.model).summary)
         baselines = {name: column for name, column in columns("baselines.csv").items() if name != "day"}

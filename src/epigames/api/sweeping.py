@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from epigames.api import store
+from epigames.api import store, tables
 from epigames.api.progress import progress_bar
 from epigames.api.result import ScenarioResult, Source, as_scenario, checked
 from epigames.api.running import run, runner
@@ -71,7 +71,7 @@ class Sweep(ScenarioResult["SweepSummary"]):
         from epigames.studies.sweeps.table import text_columns
 
         summary = store.read_summary(folder, SweepSummary)
-        table = store.read_table(folder / "runs.csv", summary.runs, text_columns(scenario, summary.varied))
+        table = tables.read_table(folder / "runs.csv", summary.runs, text_columns(scenario, summary.varied))
         return cls(scenario, summary, table.assign(reason=table["reason"].astype(object).fillna("").astype(str)))
 
 
@@ -250,7 +250,7 @@ def _listed(source: Folder | pd.DataFrame | None) -> list[Axis]:
 
     if source is None:
         return []
-    table = source if isinstance(source, pd.DataFrame) else store.read_numbers(Path(source))
+    table = source if isinstance(source, pd.DataFrame) else tables.read_numbers(Path(source))
     return [
         Axis(str(key), "listed", tuple(table[key].tolist())) for key in table.columns if not _is_of_the_design(str(key))
     ]

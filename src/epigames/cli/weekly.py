@@ -49,4 +49,4 @@ def week(
     from epigames.api.weekly import routine
 
     advice = routine.week(folder, paid, today)
-    deliver(advice, folder / str(advice.today), as_json)
+    deliver(advice, folder / str(advice.today), as_json, saved=True)

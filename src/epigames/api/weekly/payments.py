@@ -27,30 +27,37 @@ def to_csv(payments: Payments) -> bytes:
 
 
 def is_paid(payments: Payments, date: datetime.date) -> bool:
+    """Whether a row of that very date pays anything."""
     return any(payments.get(date, {}).values())
 
 
 def on(payments: Payments, date: datetime.date) -> dict[str, float]:
-    """The rewards that were in force."""
+    """The rewards that were in force on that date."""
     begun = [day for day in payments if day <= date]
     return dict(payments[max(begun)]) if begun else {}
 
 
 def with_period(payments: Payments, date: datetime.date, days: float, rewards: Mapping[str, float]) -> Payments:
-    """The rewards stop after so many days, so that a later week does not count as paid before it is confirmed."""
+    """The payments, with these rewards for so many days from `date`.
+
+    They then stop, so that a later week does not count as paid before it is confirmed. A row that would stop them
+    sooner is left out.
+    """
     end = date + datetime.timedelta(days=days)
-    kept = {day: paid for day, paid in payments.items() if not date < day < end or any(paid.values())}
+    stops_sooner = {day for day, paid in payments.items() if date < day < end and not any(paid.values())}
+    kept = {day: paid for day, paid in payments.items() if day not in stops_sooner}
     return {end: dict.fromkeys(rewards, 0.0), **kept, date: rewards}
 
 
 def rewrite(folder: Path, before: Payments, after: Payments) -> Path | None:
-    """A file that holds more than its payments, such as notes, is first copied. Returns the copy."""
+    """Write the file anew. If it would lose anything, such as notes or a row, it is first copied. Returns the copy."""
     content = (folder / FILE).read_bytes()
-    files = {FILE: to_csv(after)}
-    copy = None
-    if content != to_csv(before):
-        names = (folder / f"paid-as-edited-{number}.csv" for number in itertools.count(1))
-        copy = next(path for path in names if not path.exists())
-        files[copy.name] = content
-    write_all(folder, files, [FILE])
+    holds_more = content != to_csv(before)
+    loses_rows = bool(before.keys() - after.keys())
+    if not (holds_more or loses_rows):
+        write_all(folder, {FILE: to_csv(after)}, replacing=[FILE])
+        return None
+    candidates = (folder / f"paid-as-edited-{number}.csv" for number in itertools.count(1))
+    copy = next(path for path in candidates if not path.exists())
+    write_all(folder, {copy.name: content, FILE: to_csv(after)}, replacing=[FILE])
     return copy

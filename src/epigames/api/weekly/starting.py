@@ -9,7 +9,7 @@ from epigames.api.weekly import payments
 from epigames.control.keys import PredictivePolicy
 from epigames.errors import InputError, located
 from epigames.models.outbreak.keys import OutbreakSpec
-from epigames.report.files import write_all
+from epigames.report.files import recover, write_all
 from epigames.scenario import bundled, toml
 from epigames.scenario.scenario import load, loads_beside
 from epigames.schema.dotted import flatten
@@ -91,6 +91,7 @@ def start(folder: Path, example: str, name: str | None, given: dict[str, Any], r
     """
     if others := [key for key in reading if not key.startswith(f"{ADMISSIONS}.") or key == f"{ADMISSIONS}.file"]:
         raise InputError(f"--set {others[0]}: here it only says how to read the counts. Put other keys in {PLACE}.")
+    recover(folder)
     if taken := [path for path in (folder / PLACE, folder / payments.FILE) if os.path.lexists(path)]:
         raise InputError(f"{taken[0]}: it is there already. Run `epigames week {folder}`, or name a new folder.")
     with located("--example"):

@@ -1,5 +1,6 @@
 """Runs a sweep's runs, a chunk at a time. A chunk is all that a worker, local or remote, is ever asked for."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -71,6 +72,10 @@ class Job:
     @property
     def size(self) -> int:
         return self.sizes[self.is_quick]
+
+    @property
+    def chunk_count(self) -> int:
+        return math.ceil(self.plan.runs / self.size)
 
     @cached_property
     def times(self) -> Array:

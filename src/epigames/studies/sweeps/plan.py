@@ -93,6 +93,11 @@ class Plan:
         return plan
 
     @property
+    def keys(self) -> list[str]:
+        """The varied keys."""
+        return [axis.key for axis in self.axes]
+
+    @property
     def runs(self) -> int:
         return self.draws * math.prod(len(axis.values) for axis in self.axes if axis.kind == "grid")
 
