@@ -26,7 +26,7 @@ from epigames.explorer.outbreak import PREVIEW_WORLDS
 from epigames.explorer.sections import MOST_GROUPS
 from epigames.explorer.tradeoffs import HORIZON
 from epigames.models.network.keys import MAX_CLASSES
-from epigames.models.outbreak.checks import MOST_PLANNED_DAYS
+from epigames.models.outbreak.checks.agreement import MOST_PLANNED_DAYS
 from epigames.models.outbreak.flows.keys import MAX_COMPARTMENTS, MAX_FLOWS
 from epigames.models.outbreak.settings import MAX_SETTINGS
 from epigames.papers.certorio2022 import GRID_POINTS, _grid_maximum

@@ -7,7 +7,7 @@ from functools import partial
 
 from epigames.models.interface import Model
 from epigames.models.outbreak.batch import BATCHER
-from epigames.models.outbreak.doubts import warnings
+from epigames.models.outbreak.checks.doubts import warnings
 from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.models.outbreak.log import logged_run
 from epigames.models.outbreak.simulate import run

@@ -1,6 +1,8 @@
 """Many `outbreak` runs at once, with no planner."""
 
+import math
 from collections.abc import Mapping
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,13 +14,13 @@ from epigames.engine.batch import BatchState, Problems, Solutions, advance_batch
 from epigames.engine.jit import compiled
 from epigames.engine.lane_arrays import in_lanes
 from epigames.errors import InputError
-from epigames.models.outbreak.checks import ROUND_OFF
-from epigames.models.outbreak.defaults import start_from_counts
+from epigames.models.outbreak.checks.agreement import ROUND_OFF
+from epigames.models.outbreak.checks.ranges import LONGEST_DAYS
 from epigames.models.outbreak.equations import Parameters, Scratch, Structure, derivative, watch
 from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.models.outbreak.layout import SPENT, scratch_for
 from epigames.models.outbreak.numbers import Numbers, as_rate
-from epigames.models.outbreak.ranges import LONGEST_DAYS
+from epigames.models.outbreak.reading.defaults import start_from_counts
 from epigames.models.outbreak.series import watched_keys
 from epigames.models.outbreak.simulate import highest_price, recoded, tolerances
 from epigames.models.outbreak.timeline import STATED, Timeline
@@ -48,7 +50,10 @@ class Runs(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """By run, and by stretch of days in which nothing changes."""
+    """The equations' parameters for a batch. The arrays are by run, stretch and row.
+
+    A stretch is a span of days in which nothing changes.
+    """
 
     rates: Array
     rewards: Array
@@ -57,20 +62,34 @@ class Tables(NamedTuple):
 
 @compiled
 def _advance(structure: Structure, tables: Tables, state: BatchState, batch: int, stretch: int, stop: float) -> None:
+    """Take one batch of runs through one stretch, to day `stop`."""
     own = in_lanes(tables, batch)
     P = Parameters(structure, own.rates[stretch], own.rewards[stretch], own.scratch)
     advance_batch(derivative, watch, P, in_lanes(state, batch), stop)
 
 
 def _takes(spec: OutbreakSpec, design: Any) -> bool:
+    """Whether runs of this scenario can go side by side."""
     if design or spec.finite or spec.is_tested:
         return False
     timeline = Timeline(spec)
     behaviours = [phase.spec.behaviour for phase in timeline.phases]
     stretches = len(timeline.phases) + len(spec.data.paid if spec.data else ())
     cells = timeline.layout.size + stretches * (timeline.rows[0].size + len(spec.labels))
-    alike = len({(each.rule.logs, each.protocol == "replicator", each.exploration) for each in behaviours}) == 1
-    return alike and all(each.fits_lanes for each in behaviours) and cells <= MOST_CELLS
+    # The shares must be held in the same way in every phase.
+    codings = {(each.rule.logs, each.protocol == "replicator", each.exploration) for each in behaviours}
+    return len(codings) == 1 and all(each.fits_lanes for each in behaviours) and cells <= MOST_CELLS
+
+
+def _marker(key: str) -> str:
+    """What stands in for a varied key's value while the changes are applied."""
+    return f"<{key}>"
+
+
+def _target(key: str) -> str:
+    """The number that a varied key sets, whether from the start or in a change."""
+    *_, within_change = key.rpartition(".set.")
+    return as_rate(within_change)
 
 
 def _numbers(timeline: Timeline, columns: Mapping[str, Array], count: int) -> list[Numbers] | None:
@@ -79,30 +98,43 @@ def _numbers(timeline: Timeline, columns: Mapping[str, Array], count: int) -> li
     A varied key holds until a change sets it. To see where, each gets a marker, and the changes are applied to those.
     """
     spec = timeline.spec
-    targets = {key: as_rate(key.rpartition(".set.")[2]) for key in columns}
     keys = spec.carried() | {"changes": spec.to_dict().get("changes", [])}
     try:
-        keys = with_values(keys, {as_rate(key): f"<{key}>" for key in columns})
+        keys = with_values(keys, {as_rate(key): _marker(key) for key in columns})
     except InputError:
         return None
-    changes = sorted(zip(map(spec.day_of, spec.changes), keys.pop("changes"), strict=True), key=lambda each: each[0])
-    found, placed = [], set()
-    for begin, stated in zip([-1.0, *timeline.begins], [timeline.values[STATED], *timeline.values], strict=False):
-        while changes and changes[0][0] <= begin:
-            for key, value in changes.pop(0)[1]["set"].items():
-                keys = with_values(keys, {as_rate(key): value})
-        values: dict[str, Any] = dict(stated)
-        for key, target in targets.items():
-            if target in stated and value_at(keys, target) == f"<{key}>":
-                values[target] = columns[key] if key.endswith(target) else 1 / columns[key]
+    change_days = map(spec.day_of, spec.changes)
+    changes = sorted(zip(change_days, keys.pop("changes"), strict=True), key=itemgetter(0))
+    placed = set()
+
+    def with_columns(own: Mapping[str, float], marked: Mapping[str, Any]) -> Numbers:
+        """The scenario's `own` numbers, with a column wherever its marker stands."""
+        values: dict[str, Any] = dict(own)
+        for key, column in columns.items():
+            target = _target(key)
+            if target in own and value_at(marked, target) == _marker(key):
+                is_duration = not key.endswith(target)
+                values[target] = 1 / column if is_duration else column
                 placed.add(key)
-        found.append(timeline.numbers(values, (count,)))
-    return [*found[1:], found[0]] if placed == columns.keys() else None
+        return timeline.numbers(values, (count,))
+
+    stated = with_columns(timeline.values[STATED], keys)
+    by_phase = []
+    previous_begin = -math.inf
+    for begin, own in zip(timeline.begins, timeline.values, strict=False):
+        for day, change in changes:
+            if previous_begin < day <= begin:
+                for key, value in change["set"].items():
+                    keys = with_values(keys, {as_rate(key): value})
+        by_phase.append(with_columns(own, keys))
+        previous_begin = begin
+    return [*by_phase, stated] if placed == columns.keys() else None
 
 
 def _valid(timeline: Timeline, numbers: list[Numbers]) -> Any:
-    """For each run, whether it would pass the checks that only its own mix of values can fail."""
-    spec, stated = timeline.spec, numbers[STATED]
+    """Whether each run would pass the checks that only its own mix of values can fail."""
+    spec = timeline.spec
+    stated = numbers[STATED]
     declaration = spec.declaration
 
     def in_all_groups(holds: Any) -> Any:
@@ -111,9 +143,11 @@ def _valid(timeline: Timeline, numbers: list[Numbers]) -> Any:
     starts = [stated.by_group(each.start) if each.start else 0.0 for each in declaration.compartments]
     reproduction = reproduction_at_unit_rate(spec, stated, mixing=spec)
     valid = in_all_groups(sum(starts) <= 1 + ROUND_OFF) & (reproduction > 0) & (reproduction < LONGEST_DAYS)
-    for key in {each.start for each in declaration.compartments if each.start} if spec.flows else ():
-        if isinstance(start := stated.get(key), np.ndarray):  # without it, a compartment may be out of reach
-            valid = valid & (start > 0)
+    if spec.flows:
+        for key in {each.start for each in declaration.compartments if each.start}:
+            start = stated.get(key)
+            if isinstance(start, np.ndarray):  # without it, a compartment may be out of reach
+                valid = valid & (start > 0)
     for phase, own in zip(timeline.phases, numbers, strict=False):
         for flow in phase.spec.declaration.flows:
             rate = flow.rate.value(own.by_group)
@@ -124,10 +158,13 @@ def _valid(timeline: Timeline, numbers: list[Numbers]) -> Any:
 
 
 def _run(runs: Runs, _: None, wanted: Wanted) -> Batch:
-    spec, count = runs.spec, wanted.keep.size
+    """Run them side by side. A run that is not valid starts from NaN, which leaves it to go alone."""
+    spec = runs.spec
+    count = wanted.keep.size
     timeline = Timeline(spec)
     with np.errstate(all="ignore"):  # a run whose numbers are not finite is left to go alone, and is refused there
-        if (numbers := _numbers(timeline, runs.columns, count)) is None:
+        numbers = _numbers(timeline, runs.columns, count)
+        if numbers is None:
             return Batch(np.zeros(count, dtype=bool), {}, np.zeros((wanted.keep.sum(), wanted.days.size)))
         stated = numbers[STATED]
         if "start.infected" in spec.derived:
@@ -142,13 +179,16 @@ def _run(runs: Runs, _: None, wanted: Wanted) -> Batch:
 
 
 def _on_the_cheapest(spec: OutbreakSpec, numbers: Numbers) -> Array:
-    """The starting shares, by strategy and run."""
+    """Starting shares that put everyone on each run's cheapest strategy, by strategy and run."""
     costs = [np.broadcast_to(numbers.get(f"strategies.{each.name}.cost"), numbers.shape) for each in spec.strategies]
     return np.asarray(np.eye(len(costs))[:, np.argmin(costs, axis=0)])
 
 
 def _problems(timeline: Timeline, numbers: list[Numbers], start: Array) -> Problems:
-    spec, layout, count = timeline.spec, timeline.layout, start.shape[1]
+    """The runs as the batch solver takes them. `start` is by row and run."""
+    spec = timeline.spec
+    layout = timeline.layout
+    count = start.shape[1]
     gauges = [timeline.gauge(key) for key in watched_keys(spec)]
     heeds_risk = any(np.any(each.get("behaviour.loss")) for each in numbers)
     structures = [rows.structure(rows.spec.behaviour.rule, gauges, heeds_risk) for rows in timeline.rows]
@@ -163,8 +203,10 @@ def _problems(timeline: Timeline, numbers: list[Numbers], start: Array) -> Probl
         rewards[:, stretch] = scheduled[max(day for day in scheduled if day <= begin)]
         prices = np.maximum(prices, highest_price(structures[phase], rates[:, stretch], rewards[:, stretch]))
 
+    stops = [*begins[1:], float(spec.days)]
+
     def advance(tables: Tables, state: BatchState, batch: int) -> None:
-        for stretch, (phase, stop) in enumerate(zip(phases, [*begins[1:], float(spec.days)], strict=True)):
+        for stretch, (phase, stop) in enumerate(zip(phases, stops, strict=True)):
             _advance(structures[phase], tables, state, batch, stretch, stop)
 
     return Problems(
@@ -179,8 +221,9 @@ def _problems(timeline: Timeline, numbers: list[Numbers], start: Array) -> Probl
 
 
 def _outcomes(timeline: Timeline, found: Solutions, infected_at_first: Array) -> dict[str, Any]:
-    """As `series.summed_up` gives them for one run."""
-    spec, everyone = timeline.spec, timeline.spec.head_count or 0
+    """The outcome's columns of `runs.csv`, with the values that `series.summed_up` gives for one run."""
+    spec = timeline.spec
+    everyone = timeline.spec.head_count or 0
     keys = watched_keys(spec)
     peaks = dict(zip(keys, found.peaks.T, strict=False))
     peak_days = dict(zip(keys, found.peak_times.T, strict=False))

@@ -2,6 +2,9 @@
 
 They read the compartments and flows from tables, which `layout.py` makes, so a new declaration compiles nothing. They
 serve one run, or 16 in lanes.
+
+y is the state, P the parameters and s their structure. l and m are groups, i is a strategy and c an infectious
+compartment. J is a group's infectious share, weighted, and K the news of it. λ is the force of infection.
 """
 
 import math
@@ -32,6 +35,7 @@ IMPORTS, AMPLITUDE, SEASON_ANGLE, DRIFT, SENSITIVITY, MAX_RATE, NOISE, LOSS, NEW
 SPENT = -1  # the state's last row
 
 DAILY_ANGLE = 2 * math.pi / 365.25
+WITHOUT_RISKS = False  # for `fill_choice`
 
 
 class Structure(NamedTuple):
@@ -56,6 +60,8 @@ class Structure(NamedTuple):
 
 
 class Scratch(NamedTuple):
+    """Working arrays, so that the kernels allocate nothing."""
+
     x: Array  # one group's shares
     p: Array  # its payoffs
     infectious: Array  # J, by group
@@ -63,6 +69,8 @@ class Scratch(NamedTuple):
 
 
 class Parameters(NamedTuple):
+    """All that the equations read besides the time and the state."""
+
     structure: Structure
     rates: Array
     rewards: Array  # every group's, end to end
@@ -71,13 +79,15 @@ class Parameters(NamedTuple):
 
 @kernel
 def rule_of(P: Parameters) -> Rule:
-    rule, rates = P.structure.rule, P.rates
+    """The revision rule, with this run's own sensitivity, cap and noise."""
+    rule = P.structure.rule
+    rates = P.rates
     return Rule(rule.protocol, rates[SENSITIVITY], rates[MAX_RATE], rates[NOISE], rule.exploration, rule.logs, rule.own)
 
 
 @kernel
 def season_at(t: float, P: Parameters) -> float:
-    """s(t), with any drift."""
+    """The factor on transmission at time t: the season's, times any drift."""
     factor = P.rates[DRIFT]
     if P.structure.seasonal:
         factor *= 1 + P.rates[AMPLITUDE] * math.cos(DAILY_ANGLE * t + P.rates[SEASON_ANGLE])
@@ -86,6 +96,7 @@ def season_at(t: float, P: Parameters) -> float:
 
 @kernel
 def fill_infectious(y: Array, P: Parameters) -> None:
+    """Fill the scratch with each group's J."""
     s = P.structure
     weights = window(P.rates, s.first_weight, s.infectious.size)
     for l in range(s.people.size):
@@ -97,6 +108,7 @@ def fill_infectious(y: Array, P: Parameters) -> None:
 
 @kernel
 def _exposure(contacts: Array, infectious: Array) -> float:
+    """Σ_m Θ_lm J_m, from one group's row of the contacts."""
     total = 0.0
     for m in range(contacts.size):
         total += contacts[m] * infectious[m]
@@ -121,7 +133,9 @@ def fill_choice(l: int, season: float, y: Array, P: Parameters, risks: bool) -> 
 
     With `risks`, the payoffs allow for the risk that people feel, and the scratch must hold J.
     """
-    s, x, p = P.structure, P.scratch.x, P.scratch.p
+    s = P.structure
+    x = P.scratch.x
+    p = P.scratch.p
     own = window(y, s.first_share + l * x.size, x.size)
     if s.rule.logs:
         read_shares(s.rule, own, x)
@@ -129,7 +143,8 @@ def fill_choice(l: int, season: float, y: Array, P: Parameters, risks: bool) -> 
     rewards = window(P.rewards, l * x.size, x.size)
     paid = 0.0
     for i in range(x.size):
-        share, reward = own[i], rewards[i]
+        share = own[i]
+        reward = rewards[i]
         x[i] = share
         p[i] = reward - P.rates[COSTS + i]
         paid += reward * share
@@ -140,8 +155,9 @@ def fill_choice(l: int, season: float, y: Array, P: Parameters, risks: bool) -> 
 
 @kernel
 def _force_on(l: int, season: float, P: Parameters) -> float:
-    """λ_l. The scratch holds J and the group's shares."""
-    s, x = P.structure, P.scratch.x
+    """The force of infection λ_l on group l. The scratch must hold J and the group's shares."""
+    s = P.structure
+    x = P.scratch.x
     force = 0.0
     for setting in range(len(s.contacts)):
         transmissions = window(P.rates, s.first_transmission + setting * x.size, x.size)
@@ -162,7 +178,9 @@ def _flowing_into(row: int, y: Array, P: Parameters) -> float:
 
 @kernel
 def derivative(t: float, y: Array, P: Parameters, dy: Array) -> None:
-    s, scratch = P.structure, P.scratch
+    """Fill `dy` with the slope of every row of the state."""
+    s = P.structure
+    scratch = P.scratch
     season = season_at(t, P)
     fill_infectious(y, P)
     spend = 0.0
@@ -184,20 +202,22 @@ def derivative(t: float, y: Array, P: Parameters, dy: Array) -> None:
 def read_gauges(y: Array, s: Structure, out: Array) -> None:
     """Fill `out` with the share of everyone in each watched set of compartments."""
     for gauge in range(s.gauges):
-        out[gauge] = 0 * y[0]
+        out[gauge] = 0 * y[0]  # a zero of the state's own type: one number, or lanes
     for entry in range(len(s.gauged)):
-        gauge, first = s.gauged[entry]["gauge"], s.gauged[entry]["row"]
+        gauge = s.gauged[entry]["gauge"]
+        first = s.gauged[entry]["row"]
         out[gauge] += dot(s.people, window(y, first, s.people.size))
 
 
 @kernel
 def watch(t: float, y: Array, P: Parameters, out: Array) -> None:
-    """The gauges, and then the spend."""
+    """Fill `out` with the quantities whose peaks are wanted: the gauges, and then the spend."""
     read_gauges(y, P.structure, out)
     P.scratch.forces[P.structure.people.size] = 1.0
-    spend = _flowing_into(len(P.structure.first_term) - 2, y, P)  # on the actions
+    spent_row = len(P.structure.first_term) - 2  # the last row, as `first_term` has one entry more than the state
+    spend = _flowing_into(spent_row, y, P)  # on the actions
     for l in range(P.structure.people.size):
-        spend += P.structure.people[l] * fill_choice(l, t, y, P, False)
+        spend += P.structure.people[l] * fill_choice(l, t, y, P, WITHOUT_RISKS)
     out[P.structure.gauges] = spend
 
 

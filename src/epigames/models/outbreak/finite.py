@@ -20,6 +20,7 @@ from epigames.engine.stochastic import (
 from epigames.errors import InputError
 from epigames.models.outbreak import equations as eq
 from epigames.models.outbreak.equations import SPENT, Parameters, fill_choice, season_at
+from epigames.models.outbreak.flows.course import TINY_DIVISOR
 from epigames.models.outbreak.flows.declaration import FIRST
 from epigames.models.outbreak.layout import RateRows
 from epigames.simulation.finite import infected_count, switches, whole_counts
@@ -31,6 +32,8 @@ NEWS_STEPS = 8  # in the news's mean delay, at least
 
 
 class _Counting(NamedTuple):
+    """What `_rates` reads."""
+
     P: Parameters
     moves: eq.Table  # TERM: each flow in each group
     drained: Indices  # the count that each takes its people from
@@ -38,9 +41,16 @@ class _Counting(NamedTuple):
 
 @kernel
 def _rates(t: float, counts: Array, counting: _Counting, y: Array, slopes: Array, rates: Array) -> None:
-    P, moves = counting.P, counting.moves
-    s, scratch = P.structure, P.scratch
-    groups, strategies = s.people.size, scratch.x.size
+    """Bring the state `y` up to date with the counts, and fill `rates` with each move's rate per person.
+
+    `slopes` gets those of the rows that change smoothly: the news and the spend. `equations.py` has the symbols.
+    """
+    P = counting.P
+    moves = counting.moves
+    s = P.structure
+    scratch = P.scratch
+    groups = s.people.size
+    strategies = scratch.x.size
     sizes = counts[s.first_tally :]
     for row in range(s.first_news):
         y[row] = counts[row] / sizes[row % groups]
@@ -48,9 +58,10 @@ def _rates(t: float, counts: Array, counting: _Counting, y: Array, slopes: Array
         y[s.first_share + place] = counts[s.first_share + place] / sizes[place // strategies]
     eq.derivative(t, y, P, slopes)
     for move in range(len(moves)):
-        term, there = moves[move], counts[counting.drained[move]]
+        term = moves[move]
+        available = counts[counting.drained[move]]
         people = P.rates[term["rate"]] * counts[term["source"]] * scratch.forces[term["force"]]
-        rates[move] = people / there if there > 0 else 0.0
+        rates[move] = people / available if available > 0 else 0.0
     slopes[SPENT] = 0.0  # each action is paid for as it is done
     for l in range(groups):
         slopes[SPENT] += s.people[l] * fill_choice(l, season_at(t, P), y, P, s.heeds_risk)
@@ -70,9 +81,11 @@ def _advance_counts(c: _Counting, counted: Compartments, work: Workspace, rng: A
 
 
 def _ends(rows: RateRows) -> tuple[Indices, Indices]:
-    """For each flow in each group, the counts that it leaves and enters."""
-    layout, declaration = rows.layout, rows.spec.declaration
-    drained, filled = [], []
+    """The count that each flow leaves and the count that it enters, in each group in turn."""
+    layout = rows.layout
+    declaration = rows.spec.declaration
+    drained = []
+    filled = []
     for group in range(layout.groups):
         outside = layout.tally_rows.start + layout.groups + group
         for flow in declaration.flows:
@@ -84,19 +97,21 @@ def _ends(rows: RateRows) -> tuple[Indices, Indices]:
 def _tallied(rows: RateRows, rates: Array) -> Array:
     """What one person's passage along each flow in each group adds to each running total."""
     layout = rows.layout
-    added = np.zeros((len(layout.tallies), layout.groups, len(rows.flows)))
+    added = np.zeros((len(layout.tallies), layout.groups, len(rows.flows)))  # by total, group and flow
     for tally, places in enumerate(layout.tallied.values()):
         added[tally, :, places] = 1.0
     for place, payments in rows.payments.items():
-        added[SPENT, :, place] = rates[payments] / np.maximum(rates[rows.flows[place]], 1e-300)
+        added[SPENT, :, place] = rates[payments] / np.maximum(rates[rows.flows[place]], TINY_DIVISOR)
     return added.reshape(len(added), -1)
 
 
 def _whole_people(rows: RateRows, y: Array, sizes: Array) -> Array:
     """The counts that are nearest to this state. Any infection at all is at least one person."""
-    layout, declaration = rows.layout, rows.spec.declaration
+    layout = rows.layout
+    declaration = rows.spec.declaration
     counts = np.zeros(layout.tally_rows.start)
-    shares, people = layout.people(y), layout.people(counts)
+    shares = layout.people(y)
+    people = layout.people(counts)
     people[:] = np.round(shares * sizes)
     for place in declaration.carrying:
         people[place] = list(map(infected_count, shares[place], sizes))
@@ -113,7 +128,9 @@ def _whole_people(rows: RateRows, y: Array, sizes: Array) -> Array:
 def solve_finite(
     P: Parameters, rows: RateRows, y: Array, span: tuple[float, float], days: Array, chance: Randomness
 ) -> Solution:
-    s, layout = P.structure, rows.layout
+    """Simulate whole people from the state `y`, over a span in which nothing changes."""
+    s = P.structure
+    layout = rows.layout
     sizes = whole_counts(s.people, chance.size)
     if not sizes.all():
         raise InputError(f"finite.size = {chance.size}: that leaves a group with nobody in it. Use more people.")
@@ -135,4 +152,5 @@ def solve_finite(
         longest=min(LONGEST, 1 / (NEWS_STEPS * P.rates[eq.NEWS_RATE])) if s.late_news else LONGEST,
     )
     counting = _Counting(P, np.array(moves, eq.TERM), drained)
-    return solve_stochastic(_advance_counts, counting, counted, y, s.gauges + 1, span, days, chance)
+    watched = s.gauges + 1  # and the spend
+    return solve_stochastic(_advance_counts, counting, counted, y, watched, span, days, chance)

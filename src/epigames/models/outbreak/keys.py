@@ -18,20 +18,22 @@ from epigames.errors import InputError
 from epigames.models import contacts as mixing
 from epigames.models.contacts import Contacts
 from epigames.models.keys import MAX_STRATEGIES, Strategy
-from epigames.models.outbreak import checks, conversion, defaults, ranges, uncertain
 from epigames.models.outbreak import settings as places
+from epigames.models.outbreak import uncertain
+from epigames.models.outbreak.checks import agreement, ranges
 from epigames.models.outbreak.flows.built_in import built_in
 from epigames.models.outbreak.flows.declaration import Declaration
 from epigames.models.outbreak.flows.keys import Action as Action
 from epigames.models.outbreak.flows.keys import Actions, Compartments, Flows, Parameters, ShareByGroup, declared
 from epigames.models.outbreak.flows.keys import CompartmentKeys as CompartmentKeys
 from epigames.models.outbreak.flows.keys import FlowKeys as FlowKeys
-from epigames.models.outbreak.illustrative import still_in_use
 from epigames.models.outbreak.numbers import as_rate
 from epigames.models.outbreak.options import MOST_OPTIONS as MOST_OPTIONS
 from epigames.models.outbreak.options import Option as Option
 from epigames.models.outbreak.options import Options
 from epigames.models.outbreak.options import Worth as Worth
+from epigames.models.outbreak.reading import conversion, defaults
+from epigames.models.outbreak.reading.illustrative import still_in_use
 from epigames.models.outbreak.settings import Setting as Setting
 from epigames.reasons import Reason
 from epigames.schema.distributions import Distribution
@@ -59,11 +61,15 @@ from epigames.schema.surveillance import CENSUS, Data
 
 
 class Season(Section):
+    """A yearly rise and fall of transmission, as a cosine."""
+
     amplitude: Share
     peak_day: Number  # of the year, from 1
 
 
 class Disease(Rates):
+    """`[disease]`: how the infection spreads. Each rate is per day, and may be written as a duration."""
+
     r0: NonNegative | None = None
     recovery_rate: Positive | None = None  # this and the next two belong to the built-in epidemic
     latent_rate: Positive | None = None
@@ -74,40 +80,54 @@ class Disease(Rates):
 
     @classmethod
     def normalise(cls, table: dict[str, Any]) -> dict[str, Any]:
+        """A latent period of 0 days is the same as none."""
         return super().normalise({key: value for key, value in table.items() if (key, value) != ("latent_days", 0)})
 
 
 class Hospital(Section):
+    """`[hospital]`: who needs a bed in the built-in epidemic, and for how long."""
+
     admitted_fraction: ShareByGroup
     stay_days: Positive
 
 
 class OutbreakStrategy(Strategy):
+    """A strategy whose reduction may apply in some settings only."""
+
     # Where its reduction applies. By default, everywhere.
     settings: Annotated[tuple[Name, ...] | None, BeforeValidator(lambda v: [v] if isinstance(v, str) else v)] = None
 
 
 class OutbreakBehaviour(Behaviour):
+    """`[behaviour]`: how people revise their strategies, and how much they fear infection."""
+
     cost_factor: Positive = 1.0
     loss: NonNegative | None = None  # what an infection costs a person, as they see it
     news_days: Positive | None = None  # the mean delay with which they hear of infections
 
     @classmethod
     def normalise(cls, table: dict[str, Any]) -> dict[str, Any]:
+        """News that is 0 days late is the same as news with no delay."""
         return {key: value for key, value in table.items() if (key, value) != ("news_days", 0)}
 
 
 class Start(Section):
+    """`[start]`: the shares of people on day 0."""
+
     infected: ShareByGroup | None = None  # with flows, the start of the first infectious compartment
     recovered: ShareByGroup = 0.0
     shares: Mix | None = None  # by default, everyone is on the cheapest strategy
 
 
 class OutbreakChange(Change):
+    """A change of keys during the run, which may come as a surprise to the planner."""
+
     surprise: StrictBool | None = None  # the planner is not told of it
 
 
 class OutbreakData(Data):
+    """`[data]`: the series of counts, how noisy and complete they are, and what has been paid."""
+
     cases: Cases | None = None  # type: ignore[assignment]
     admissions: Cases | None = None
     deaths: Cases | None = None
@@ -119,6 +139,7 @@ class OutbreakData(Data):
     completeness: Share = 0.0  # the share of those that is in. At 0 they are left out
 
     def handling(self, kind: str, population: int | None) -> Handling:
+        """How to clean the series of this kind."""
         handling = super().handling(kind, population)
         if kind == CENSUS:  # it is not made up of late reports
             return handling._replace(is_level=True)
@@ -126,6 +147,8 @@ class OutbreakData(Data):
 
 
 class OutbreakSpec(PlannerSpec):
+    """A whole `outbreak` scenario, checked. `Spec` explains the methods that this overrides."""
+
     FIXED: ClassVar[tuple[str, ...]] = (
         *Spec.FIXED,
         *("sizes", "country", "ages", "filled_from", "regions", "uncertain", "disease.drift", "compartments.*.start"),
@@ -179,22 +202,25 @@ class OutbreakSpec(PlannerSpec):
     @classmethod
     def normalise(cls, table: dict[str, Any]) -> dict[str, Any]:
         empty = [key for key in ("parameters", "actions", "settings", "options") if table.get(key) in ({}, [])]
-        return defaults.with_dates(conversion.from_sirs({key: table[key] for key in table if key not in empty}))
+        filled = {key: value for key, value in table.items() if key not in empty}
+        return defaults.with_dates(conversion.from_sirs(filled))
 
     @field_validator("uncertain", "illustrative", mode="before")
     @classmethod
     def _flat(cls, table: Any) -> Any:
-        return dict(flatten(table)) or None if isinstance(table, Mapping) else table
+        if not isinstance(table, Mapping):
+            return table
+        return dict(flatten(table)) or None
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
-        checks.check_epidemic(self)
-        checks.check_groups(self)
+        agreement.check_epidemic(self)
+        agreement.check_groups(self)
         ranges.check_stated_rates(self)
-        checks.check_needs(self)
+        agreement.check_needs(self)
         spec = defaults.with_start(self)
-        checks.check_start(spec)
-        _ = spec.distributions
+        agreement.check_start(spec)
+        _ = spec.distributions  # reading them checks them
         return spec
 
     def check_whole(self) -> None:
@@ -217,19 +243,23 @@ class OutbreakSpec(PlannerSpec):
         return self.labels, self.declaration.outline, list(self.settings or ()), self.behaviour.news_days is None
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
-        """One that release 0.2.0 pickled lacks the keys that came later."""
+        """Unpickle. A spec from release 0.2.0 lacks the later keys, so it is validated again to get their defaults."""
         super().__setstate__(state)
         if "flows" not in state["__dict__"]:
             keys = plain({key: value for key, value in self if value is not None and key != "derived"})
-            super().__setstate__(self.model_validate(keys).model_copy(update={"derived": self.derived}).__getstate__())
+            complete = self.model_validate(keys).model_copy(update={"derived": self.derived})
+            super().__setstate__(complete.__getstate__())
 
     # Writing
 
     def to_dict(self) -> dict[str, Any]:
-        """What follows from the data is left out, so that it follows from newer data too."""
+        """The keys to save. What follows from the data is left out, so that it follows from newer data too."""
         data = super().to_dict()
         for key in self.derived:
-            del (data["start"] if key == "start.infected" else data)[key.rpartition(".")[2]]
+            if key == "start.infected":
+                del data["start"]["infected"]
+            else:
+                del data[key]
         if self.flows:
             del data["disease"]["waning_rate"], data["start"]["recovered"]
         return data
@@ -241,23 +271,32 @@ class OutbreakSpec(PlannerSpec):
 
     @property
     def illustrative_keys(self) -> list[str]:
-        """Those that still have an example's made-up value."""
+        """The keys that still have an example's made-up value."""
         return still_in_use(self.illustrative or {}, self.carried() | {"uncertain": self.uncertain or {}})
 
     def for_fitting(self) -> dict[str, Any]:
-        """What was paid stands in for the planner, and an absent start is no longer moved by the data."""
-        changes = [
-            c | {"set": {k: v for k, v in c["set"].items() if not k.startswith("policy")}}
-            for c in self.to_dict().get("changes", [])
-        ]
-        paid = {"data": {"paid": plain(self.data.paid)}} if self.data else {}
+        """The keys that a fit simulates.
+
+        What was paid stands in for the planner, and a start that followed from the data is fixed at its value.
+        """
+        changes = []
+        for change in self.to_dict().get("changes", []):
+            values = {key: value for key, value in change["set"].items() if not key.startswith("policy")}
+            if values:
+                changes.append(change | {"set": values})
         keys = {key: value for key, value in self.carried().items() if key not in ("policy", "finite")}
-        return keys | paid | {"changes": [change for change in changes if change["set"]]}
+        if self.data:
+            keys["data"] = {"paid": plain(self.data.paid)}
+        return keys | {"changes": changes}
 
     def dimensions(self) -> dict[str, dict[str, list[str]]]:
         strategies = {"strategy": [strategy.name for strategy in self.strategies]}
         groups = {"group": self.names} if self.has_groups else {}
-        found = dict.fromkeys(("infected", "beds") if self.has_beds else ("infected",), groups) if groups else {}
+        found = {}
+        if groups:
+            found["infected"] = groups
+            if self.has_beds:
+                found["beds"] = groups
         found |= {"share": groups | strategies, "reward": groups | strategies}
         if self.compartments:
             found["people"] = {"compartment": list(self.compartments)}
@@ -269,7 +308,7 @@ class OutbreakSpec(PlannerSpec):
 
     @cached_property
     def declaration(self) -> Declaration:
-        """For `models/outbreak/` alone."""
+        """The compartments and flows, declared or built in. Only `models/outbreak/` may use this."""
         if not (self.compartments and self.flows):
             return built_in(latent=bool(self.disease.latent_rate), hospital=bool(self.hospital))
         actions = [action.name for action in self.actions or ()]
@@ -281,15 +320,16 @@ class OutbreakSpec(PlannerSpec):
 
     @property
     def outcomes(self) -> list[str]:
-        """Those of admissions and deaths that the epidemic has."""
+        """Which of "admissions" and "deaths" the epidemic has."""
         return [kind for kind in ("admissions", "deaths") if kind in self.declaration.counted]
 
     @cached_property
     def distributions(self) -> dict[str, Distribution]:
-        """By the keys that are uncertain."""
+        """The distribution of each uncertain key."""
         return uncertain.distributions(self)
 
     def can_doubt(self, key: str) -> bool:
+        """Whether `[uncertain]` may give this key a range."""
         return as_rate(key) in uncertain.doubtable(self)
 
     def ranges_without(self, keys: list[str]) -> dict[str, Any]:
@@ -299,13 +339,14 @@ class OutbreakSpec(PlannerSpec):
 
     @property
     def rates_exact(self) -> bool:
+        """Whether nothing about the rates is uncertain, and they do not drift."""
         return not (self.uncertain or self.disease.drift)
 
     # The groups
 
     @property
     def contact_tables(self) -> list[Contacts]:
-        """One for each setting, or the scenario's only one, or none."""
+        """The tables of contacts: one for each setting, or the scenario's only one, or none."""
         return [self.contacts] if self.contacts else [setting.contacts for setting in (self.settings or {}).values()]
 
     @cached_property
@@ -323,12 +364,12 @@ class OutbreakSpec(PlannerSpec):
 
     @cached_property
     def labels(self) -> list[str]:
-        """Every group's strategies, end to end, as the columns name them."""
+        """The name of each strategy in each group, group after group, as in the columns."""
         return [f"{group}:{s.name}" if group else s.name for group in self.names for s in self.strategies]
 
     @cached_property
     def matrices(self) -> Array:
-        """Θ by setting, fully open."""
+        """The contact matrices Θ, by setting, group and group met, with every setting fully open."""
         return np.array([table.oriented for table in self.contact_tables] or [np.ones((1, 1))])
 
     @cached_property
@@ -354,6 +395,7 @@ class OutbreakSpec(PlannerSpec):
 
     @property
     def is_tested(self) -> bool:
+        """Whether there is a policy at any time, and so a promise to test."""
         return bool(self._last_policy)
 
     @property
@@ -365,7 +407,7 @@ class OutbreakSpec(PlannerSpec):
 
     @property
     def believed(self) -> Self:
-        """What the planner is told."""
+        """The scenario as the planner is told it: without the changes that are surprises."""
         told = tuple(change for change in self.changes if not change.surprise)
         return self if len(told) == len(self.changes) else self.model_copy(update={"changes": told})
 
@@ -377,10 +419,12 @@ class OutbreakSpec(PlannerSpec):
 
     @property
     def limit_scales(self) -> Array:
+        """The scale of each quantity that the planner watches, in the order of `limit_keys`."""
         return limits.scales(limits.of(self._last_policy) if self._last_policy else {})
 
     @property
     def reviews(self) -> Operation:
+        """`[operation]`, or its defaults."""
         return self.operation or Operation()
 
     @property
@@ -396,7 +440,7 @@ class OutbreakSpec(PlannerSpec):
 
     @property
     def learnt_stay(self) -> float | None:
-        """The same, if it is one that patients could have."""
+        """The implied stay, if it is one that patients could have."""
         shortest, longest = census.STAYS
         return self.implied_stay if self.implied_stay and shortest <= self.implied_stay <= longest else None
 
@@ -407,7 +451,7 @@ class OutbreakSpec(PlannerSpec):
         return found
 
     def with_counts(self, counts: Mapping[str, Cases | None], **keys: Any) -> Self:
-        """With these series and top-level keys in place of its own. What follows from the data is worked out again."""
+        """A copy with these series and top-level keys. What follows from the data is worked out again."""
         assert self.data
         others = self.model_copy(update={"data": None, "regions": None}).to_dict()
         return validate(type(self), others | {"data": self.data.model_copy(update=counts)} | keys)

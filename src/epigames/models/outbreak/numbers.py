@@ -12,7 +12,11 @@ if TYPE_CHECKING:
 
 
 class Numbers(NamedTuple):
-    """Each is one number, or an array of the given shape with each member's own. A list's entries have a key each."""
+    """A scenario's numbers by dotted key, for one run or for many members.
+
+    Each value is one number, or an array of the given `shape` with each member's own. A list with a number for each
+    group has a key for each entry, such as `start.infected.0`.
+    """
 
     values: Mapping[str, Any]
     groups: int
@@ -34,13 +38,15 @@ class Numbers(NamedTuple):
         return np.reshape(entries, (self.groups, *[1] * len(self.shape)))
 
     def has_groups(self, value: Any) -> bool:
-        """Whether a value that was worked out from these numbers has that axis."""
+        """Whether a value that was worked out from these numbers has an axis of groups."""
         return np.ndim(value) > len(self.shape)
 
 
 def as_rate(key: str) -> str:
     """The key itself, or for a duration of the disease the key of its rate."""
-    return key.removesuffix("_days") + "_rate" if key.startswith("disease.") and key.endswith("_days") else key
+    if key.startswith("disease.") and key.endswith("_days"):
+        return key.removesuffix("_days") + "_rate"
+    return key
 
 
 def stated(spec: OutbreakSpec) -> dict[str, float | tuple[float, ...]]:
@@ -60,7 +66,9 @@ def nominal(spec: OutbreakSpec) -> dict[str, float]:
 
 
 def _entries(spec: OutbreakSpec) -> Iterator[tuple[str, Any]]:
-    disease, behaviour = spec.disease, spec.behaviour
+    """Each key that the equations may read, with its value or None."""
+    disease = spec.disease
+    behaviour = spec.behaviour
     yield "disease.r0", disease.r0
     if not spec.flows:
         for name in ("recovery_rate", "latent_rate", "waning_rate"):

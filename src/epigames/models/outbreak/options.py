@@ -12,6 +12,8 @@ MOST_OPTIONS = 100
 
 
 class Option(Section):
+    """One course of action to compare: the keys that it sets, when, and for how long."""
+
     name: Name
     set: dict[str, Any] | None = None
     vary: dict[str, Any] | None = None  # a list of values for each key. Each combination is an option
@@ -37,7 +39,7 @@ class Option(Section):
         return self
 
     def variants(self) -> list["Option"]:
-        """One for each combination of the values in `vary`."""
+        """The plain options that this stands for: one for each combination of the values in `vary`."""
         if not self.vary:
             return [self]
         found = []
@@ -52,7 +54,7 @@ Options = Annotated[tuple[Option, ...], at_most(MOST_OPTIONS, "options"), UNIQUE
 
 
 class Worth(Section):
-    """What averting one is worth."""
+    """`[value]`: what it is worth to avert one admission, and one death."""
 
     admission: NonNegative = 0.0
     death: NonNegative = 0.0

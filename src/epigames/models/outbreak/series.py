@@ -1,5 +1,7 @@
 """From states to the columns of `series.csv`, and to the outcome that sums them up."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from epigames.arrays import Array
@@ -12,13 +14,21 @@ from epigames.simulation.phases import Trajectory, outcome_of
 INCIDENCE = "incidence"
 
 
+class SummedUp(NamedTuple):
+    """A finished run."""
+
+    outcome: OutbreakOutcome
+    series: dict[str, Array]  # the columns of `series.csv`
+
+
 def watched_keys(spec: OutbreakSpec) -> list[str]:
     """What a run finds the true peak of, each by the key that would limit it. The spend comes after these.
 
     They are the infected, the beds, each compartment with beds that a scenario declares, and any that it limits.
     """
     wards = [name for name, keys in (spec.compartments or {}).items() if keys.beds]
-    keys = [limits.PEAK, *[limits.BEDS] * spec.has_beds, *map(limits.key_of, wards), *spec.limit_keys]
+    beds = [limits.BEDS] if spec.has_beds else []
+    keys = [limits.PEAK, *beds, *map(limits.key_of, wards), *spec.limit_keys]
     return list(dict.fromkeys(keys))
 
 
@@ -32,10 +42,13 @@ def columns_of(spec: OutbreakSpec, days: Array, states: Array, rewards: Array, a
 
     `states` is by row and day, with plain shares, and with totals since the day before.
     """
-    layout, declaration = Layout(spec), spec.declaration
-    states, everyone = np.maximum(states, 0), spec.head_count or 0
+    layout = Layout(spec)
+    declaration = spec.declaration
+    states = np.maximum(states, 0)
+    everyone = spec.head_count or 0
     people = layout.people(states)
     totals = {name: states[row] for name, row in tally_columns(layout).items()}
+    # These two are by group and day.
     infected = people[list(declaration.infectious)].sum(axis=0)
     beds = everyone * spec.people[:, None] * people[list(declaration.beds)].sum(axis=0)
     columns = {"day": days, "infected": spec.people @ infected, INCIDENCE: totals[INCIDENCE]}
@@ -50,18 +63,25 @@ def columns_of(spec: OutbreakSpec, days: Array, states: Array, rewards: Array, a
         columns[f"infected:{name}"] = infected[group]
         if spec.has_beds:
             columns[f"beds:{name}"] = beds[group]
-    shares = layout.shares(states)
-    shares = (shares / shares.sum(axis=1, keepdims=True)).reshape(len(spec.labels), days.size)
+    return columns | _choice_columns(spec, layout.shares(states), rewards, action_spend) | totals
+
+
+def _choice_columns(spec: OutbreakSpec, shares: Array, rewards: Array, action_spend: Array) -> dict[str, Array]:
+    """The columns of each strategy's share and reward, and of the spend. `shares` is by group, strategy and day."""
+    days = shares.shape[-1]
+    # From here on, both arrays are by label and day.
+    shares = (shares / shares.sum(axis=1, keepdims=True)).reshape(len(spec.labels), days)
     rewards = np.broadcast_to(rewards, shares.T.shape).T
-    columns |= {f"share:{label}": column for label, column in zip(spec.labels, shares, strict=True)}
+    columns = {f"share:{label}": column for label, column in zip(spec.labels, shares, strict=True)}
     columns |= {f"reward:{label}": column for label, column in zip(spec.labels, rewards, strict=True)}
-    columns["spend"] = np.repeat(spec.people, layout.strategies) @ (shares * rewards) + action_spend
-    return columns | totals
+    columns["spend"] = np.repeat(spec.people, len(spec.strategies)) @ (shares * rewards) + action_spend
+    return columns
 
 
-def summed_up(spec: OutbreakSpec, trajectory: Trajectory) -> tuple[OutbreakOutcome, dict[str, Array]]:
-    """The outcome, and the columns of `series.csv`."""
-    columns, everyone = dict(trajectory.columns), spec.head_count or 0
+def summed_up(spec: OutbreakSpec, trajectory: Trajectory) -> SummedUp:
+    """The outcome of a trajectory, and its columns with the running totals in people."""
+    columns = dict(trajectory.columns)
+    everyone = spec.head_count or 0
     spent = float(columns.pop(SPENT).sum())
     for name in tally_columns(Layout(spec)).keys() - {INCIDENCE, SPENT}:
         columns[name] = everyone * columns[name]
@@ -81,4 +101,4 @@ def summed_up(spec: OutbreakSpec, trajectory: Trajectory) -> tuple[OutbreakOutco
         total_deaths=columns["deaths"].sum() if "deaths" in columns else None,
         peak_people=compartments or None,
     )
-    return outcome, columns
+    return SummedUp(outcome, columns)

@@ -19,10 +19,14 @@ USUAL_AGES = (0, 5, 18, 65)
 
 
 class SettingContacts(Contacts):
+    """One setting's contacts, which may all be 0."""
+
     MAY_BE_EMPTY: ClassVar[bool] = True
 
 
 class Setting(Section):
+    """A table of `[settings]`: a kind of place in which people meet."""
+
     contacts: SettingContacts
     open: NonNegative = 1.0  # a factor on its contacts
 
@@ -31,17 +35,19 @@ class Setting(Section):
         return dict(_spelt_out(table))
 
 
-def _bands(ages: tuple[int, ...]) -> tuple[int, ...]:
+def _checked_bands(ages: tuple[int, ...]) -> tuple[int, ...]:
     if ages[0] != 0 or any(younger >= older for younger, older in pairwise(ages)) or ages[-1] > countries.OLDEST:
         raise BadValue("", f"give each band's first year, rising from 0 to at most {countries.OLDEST}: [0, 5, 18, 65].")
     return ages
 
 
 Settings: TypeAlias = Annotated[dict[Name, Setting], at_most(MAX_SETTINGS, "settings"), PLAIN_NAMES]
-Ages: TypeAlias = Annotated[tuple[Seed, ...], at_most(MAX_GROUPS, "age bands"), AfterValidator(_bands)]
+Ages: TypeAlias = Annotated[tuple[Seed, ...], at_most(MAX_GROUPS, "age bands"), AfterValidator(_checked_bands)]
 
 
 class _Place(Section):
+    """A country, and the age bands into which its people are grouped."""
+
     country: Name
     ages: Ages = USUAL_AGES
 
@@ -52,23 +58,27 @@ class _Place(Section):
 
 
 def band_names(ages: tuple[int, ...]) -> list[str]:
+    """Names such as "5-17" and "65+", from each band's first year."""
     closed = [f"{first}-{after - 1}" if after > first + 1 else str(first) for first, after in pairwise(ages)]
     return [*closed, f"{ages[-1]}+"]
 
 
 def _spelt_out(setting: Any) -> Any:
+    """One setting, with its contacts as a table. A single number is short for the matrix of one group."""
     if not isinstance(setting, dict) or "contacts" not in setting:
         return setting
     contacts = setting["contacts"]
-    return setting | {"contacts": as_table([[contacts]] if type(contacts) in (int, float) else contacts)}
+    if type(contacts) in (int, float):
+        contacts = [[contacts]]
+    return setting | {"contacts": as_table(contacts)}
 
 
 def _tables(data: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     """The settings that are tables. A fault in any other is left for validation to report."""
     settings = data.get("settings")
-    return (
-        {name: each for name, each in settings.items() if isinstance(each, dict)} if isinstance(settings, dict) else {}
-    )
+    if not isinstance(settings, dict):
+        return {}
+    return {name: each for name, each in settings.items() if isinstance(each, dict)}
 
 
 def _with_settings(data: dict[str, Any], changed: Mapping[str, Any]) -> dict[str, Any]:
@@ -76,10 +86,12 @@ def _with_settings(data: dict[str, Any], changed: Mapping[str, Any]) -> dict[str
 
 
 def spelt_out(data: dict[str, Any]) -> dict[str, Any]:
+    """The unchecked keys, with every setting's contacts as a table."""
     return _with_settings(data, {name: _spelt_out(setting) for name, setting in _tables(data).items()})
 
 
 def with_files_read(data: dict[str, Any], files: Files) -> dict[str, Any]:
+    """The unchecked keys, with the settings' files and the country's data read into them."""
     read = {
         name: setting | {"contacts": contacts_read(setting["contacts"], files, f"settings.{name}.contacts")}
         for name, setting in _tables(data).items()
@@ -105,11 +117,16 @@ def make_way(data: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _without_place(data: dict[str, Any]) -> dict[str, Any]:
-    """A population of the user's own stays, and so does how far each setting is open."""
+    """The keys without the contacts and sizes of a country.
+
+    A population of the user's own stays, and so does how far each setting is open.
+    """
     outdated = {"contacts", "sizes", "filled_from"}
     sizes = data.get("sizes")
     if "filled_from" in data and isinstance(sizes, list) and all(type(size) in (int, float) for size in sizes):
-        outdated |= {"population"} if data.get("population") == round(sum(sizes)) else set()
+        is_the_countrys = data.get("population") == round(sum(sizes))
+        if is_the_countrys:
+            outdated.add("population")
     emptied = {
         name: {key: value for key, value in setting.items() if key != "contacts"}
         for name, setting in _tables(data).items()
@@ -119,7 +136,10 @@ def _without_place(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def _with_country(data: dict[str, Any]) -> dict[str, Any]:
-    """With the country's data wherever the scenario has none of its own. It then needs the package no more."""
+    """The keys, with the country's data wherever they have none of their own.
+
+    The data is copied in, so a saved scenario does not need the package that supplied it.
+    """
     if "country" not in data:
         return {key: value for key, value in data.items() if key != "filled_from"}
     place = validate(_Place, {key: data[key] for key in ("country", "ages") if key in data})

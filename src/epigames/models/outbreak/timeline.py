@@ -11,6 +11,7 @@ from epigames.arrays import Array
 from epigames.control.predictive import limits
 from epigames.models.outbreak import equations as eq
 from epigames.models.outbreak import transmission
+from epigames.models.outbreak.flows.course import TINY_DIVISOR
 from epigames.models.outbreak.flows.declaration import FIRST
 from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.models.outbreak.layout import Layout, RateRows
@@ -20,6 +21,11 @@ STATED = -1  # in place of a phase: the scenario as it is written, before any ch
 
 
 class Timeline:
+    """A scenario's phases, each with its numbers in `values` and the rows of its rates in `rows`.
+
+    `values` has one entry more than there are phases: `values[STATED]`.
+    """
+
     def __init__(self, spec: OutbreakSpec) -> None:
         self.spec = spec
         self.layout = Layout(spec)
@@ -33,6 +39,7 @@ class Timeline:
         ]
 
     def phase_on(self, day: float) -> int:
+        """The index of the phase that is in force on a day."""
         return bisect_right(self.begins, day) - 1
 
     def numbers(self, values: Mapping[str, Any], shape: tuple[int, ...] = ()) -> Numbers:
@@ -50,23 +57,16 @@ class Timeline:
         return self.rates(phase, self.numbers(self.values[phase]), self.numbers(self.values[STATED]))
 
     def rates(self, phase: int, now: Numbers, stated: Numbers, stay: float | None = None) -> Array:
-        """A phase's rates from its numbers, by row and member. R0 is for the `stated` ones, and their contacts.
+        """A phase's rates, by row and member, from the numbers `now` in force.
 
-        So closing schools later does lower it. A `stay`, in days, takes the place of the mean one that they give.
+        R0 holds for the `stated` numbers and their contacts, so closing schools later does lower it. A `stay`, in days,
+        takes the place of the mean stay that they give.
         """
-        rows, spec = self.rows[phase], self.phases[phase].spec
-        declaration, rule = spec.declaration, spec.behaviour.rule
-        day_of_year = spec.start_date.timetuple().tm_yday if spec.start_date else 1
+        rows = self.rows[phase]
+        spec = self.phases[phase].spec
+        declaration = spec.declaration
         rates = np.empty((rows.size, *now.shape))
-        rates[eq.IMPORTS] = now.get("disease.imports") / (spec.head_count or 1)
-        rates[eq.AMPLITUDE] = now.get("disease.season.amplitude")
-        rates[eq.SEASON_ANGLE] = eq.DAILY_ANGLE * (day_of_year - now.get("disease.season.peak_day"))
-        rates[eq.DRIFT] = 1.0
-        rates[eq.SENSITIVITY] = now.get("behaviour.sensitivity", rule.sensitivity)
-        rates[eq.MAX_RATE] = now.get("behaviour.max_rate", rule.max_rate)
-        rates[eq.NOISE] = now.get("behaviour.noise") if spec.behaviour.protocol == "logit" else rule.noise
-        rates[eq.LOSS] = now.get("behaviour.loss")
-        rates[eq.NEWS_RATE] = 1 / now.get("behaviour.news_days", math.inf)
+        _fill_named_rows(rates, spec, now)
         for row, strategy in enumerate(spec.strategies, rows.costs.start):
             rates[row] = now.get(f"strategies.{strategy.name}.cost") * now.get("behaviour.cost_factor")
         flow_rates = transmission.flow_rates(declaration, now)
@@ -74,7 +74,7 @@ class Timeline:
             reproduction = transmission.reproduction_at_unit_rate(spec, now, self.spec, flow_rates)
         else:
             reproduction = transmission.reproduction_at_unit_rate(self.spec, stated, self.spec)
-        per_r0 = 1 / np.maximum(reproduction, 1e-300)
+        per_r0 = 1 / np.maximum(reproduction, TINY_DIVISOR)
         _fill_transmissions(rows.by_setting(rates), spec, now, per_r0)
         for row, weight in enumerate(transmission.infectious_weights(declaration, now).values(), rows.weights.start):
             rates[row] = weight
@@ -91,12 +91,15 @@ class Timeline:
 
     def starting_state(self, numbers: Numbers) -> Array:
         """The state on day 0, with plain shares. Where drawn starts add up to over 1, the infected come first."""
-        spec, layout, declaration = self.spec, self.layout, self.spec.declaration
+        spec = self.spec
+        layout = self.layout
+        declaration = self.spec.declaration
         state = np.zeros((layout.size, *numbers.shape))
         people = layout.people(state)
         people[FIRST] = 1.0
         for place in dict.fromkeys([*declaration.carrying, *declaration.exclusive]):
-            if place != FIRST and (key := declaration.compartments[place].start):
+            key = declaration.compartments[place].start
+            if key and place != FIRST:
                 people[place] = np.minimum(numbers.by_group(key), people[FIRST])
                 people[FIRST] -= people[place]
         if spec.behaviour.news_days:
@@ -106,7 +109,7 @@ class Timeline:
         return state
 
     def fixed_rewards(self, phase: int, numbers: Numbers) -> Array:
-        """What the strategies themselves name, by member and with every group's end to end. A policy replaces it."""
+        """The rewards that the strategies name, or 0 under a policy. The axes are member, and label."""
         spec = self.phases[phase].spec
         rewards = np.zeros((*numbers.shape, self.layout.groups, self.layout.strategies))
         for place, strategy in enumerate(() if spec.policy else spec.strategies):
@@ -118,31 +121,52 @@ class Timeline:
 
         `numbers` are each phase's, where they are not the scenario's own.
         """
-        spec = self.spec
-        names = [strategy.name for strategy in spec.strategies] * self.layout.groups
-        paid = {
-            max(float((payment.date - spec.start_date).days), 0.0): np.array(
-                [payment.reward(label, name) for label, name in zip(spec.labels, names, strict=True)]
-            )
-            for payment in sorted(spec.data.paid if spec.data else (), key=lambda payment: payment.date)
-            if spec.start_date
-        }
-        fixed = {
-            begin: self.fixed_rewards(phase, numbers[phase] if numbers else self.numbers(self.values[phase]))
-            for phase, begin in enumerate(self.begins)
-            if begin < min(paid, default=math.inf)
-        }
+        paid = self._recorded_payments()
+        first_payment = min(paid, default=math.inf)
+        fixed = {}
+        for phase, begin in enumerate(self.begins):
+            if begin < first_payment:
+                in_force = numbers[phase] if numbers else self.numbers(self.values[phase])
+                fixed[begin] = self.fixed_rewards(phase, in_force)
         return fixed | paid
+
+    def _recorded_payments(self) -> dict[float, Array]:
+        """The rewards of `data.paid`, by the day from which each is paid. One from before day 0 counts from then."""
+        spec = self.spec
+        if not (spec.data and spec.start_date):
+            return {}
+        names = [strategy.name for strategy in spec.strategies] * self.layout.groups
+        paid = {}
+        for payment in sorted(spec.data.paid, key=lambda payment: payment.date):
+            day = max(float((payment.date - spec.start_date).days), 0.0)
+            paid[day] = np.array([payment.reward(label, name) for label, name in zip(spec.labels, names, strict=True)])
+        return paid
 
 
 def starting_shares(spec: OutbreakSpec) -> Array:
+    """Each strategy's share on day 0. By default everyone is on the cheapest."""
     cheapest = np.eye(len(spec.strategies))[np.argmin([strategy.cost for strategy in spec.strategies])]
     shares = np.array(spec.start.shares or cheapest)
     return np.asarray(shares / shares.sum())
 
 
+def _fill_named_rows(rates: Array, spec: OutbreakSpec, now: Numbers) -> None:
+    """Fill the first rows of the rates, which `equations.py` names."""
+    rule = spec.behaviour.rule
+    day_of_year = spec.start_date.timetuple().tm_yday if spec.start_date else 1
+    rates[eq.IMPORTS] = now.get("disease.imports") / (spec.head_count or 1)
+    rates[eq.AMPLITUDE] = now.get("disease.season.amplitude")
+    rates[eq.SEASON_ANGLE] = eq.DAILY_ANGLE * (day_of_year - now.get("disease.season.peak_day"))
+    rates[eq.DRIFT] = 1.0
+    rates[eq.SENSITIVITY] = now.get("behaviour.sensitivity", rule.sensitivity)
+    rates[eq.MAX_RATE] = now.get("behaviour.max_rate", rule.max_rate)
+    rates[eq.NOISE] = now.get("behaviour.noise") if spec.behaviour.protocol == "logit" else rule.noise
+    rates[eq.LOSS] = now.get("behaviour.loss")
+    rates[eq.NEWS_RATE] = 1 / now.get("behaviour.news_days", math.inf)
+
+
 def _fill_transmissions(out: Array, spec: OutbreakSpec, numbers: Numbers, per_r0: Any) -> None:
-    """β · open · (1 − u), by setting and strategy."""
+    """Fill `out`, by setting and strategy, with β · open · (1 − reduction). `per_r0` is the β that gives an R0 of 1."""
     unreduced = numbers.get("disease.r0")
     for place, strategy in enumerate(spec.strategies):
         table = f"strategies.{strategy.name}"
@@ -150,6 +174,5 @@ def _fill_transmissions(out: Array, spec: OutbreakSpec, numbers: Numbers, per_r0
         reduced = numbers.get(f"{table}.transmission", r0 * per_r0)
         for row, setting in enumerate(spec.settings or [""]):
             applies = strategy.settings is None or setting in strategy.settings
-            out[row, place] = (reduced if applies else unreduced * per_r0) * numbers.get(
-                f"settings.{setting}.open", 1.0
-            )
+            beta = reduced if applies else unreduced * per_r0
+            out[row, place] = beta * numbers.get(f"settings.{setting}.open", 1.0)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epigames.models.outbreak.flows.course import Course, spectral_radius
+from epigames.models.outbreak.flows.course import TINY_DIVISOR, Course, spectral_radius
 from epigames.models.outbreak.flows.declaration import Declaration
 from epigames.models.outbreak.numbers import Numbers
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def pace(action: str, numbers: Numbers) -> Any:
-    """How fast people do it, per day. Each further unit of reward adds less."""
+    """How fast people do an action, per day. Each further unit of reward adds less."""
     table = f"actions.{action}"
     reward = numbers.by_group(f"{table}.reward")
     response = reward / (reward + numbers.get(f"{table}.half_reward", 1.0))
@@ -23,30 +23,35 @@ def pace(action: str, numbers: Numbers) -> Any:
 
 
 def price(action: str, numbers: Numbers) -> Any:
-    """What is spent on each person who does it."""
+    """What is spent on each person who does an action."""
     return numbers.by_group(f"actions.{action}.reward") + numbers.get(f"actions.{action}.unit_cost")
 
 
 def flow_rates(declaration: Declaration, numbers: Numbers, with_actions: bool = True) -> list[Any]:
     """Each flow's rate, with the pace of its action. One that the tail of a distribution makes negative is 0."""
     paces = {action: pace(action, numbers) if with_actions else 0.0 for action in declaration.actions}
-    rates = [np.maximum(flow.rate.value(numbers.by_group), 0.0) for flow in declaration.flows]
-    return [
-        rate * paces[flow.by] if flow.by in paces else rate for flow, rate in zip(declaration.flows, rates, strict=True)
-    ]
+    rates = []
+    for flow in declaration.flows:
+        rate = np.maximum(flow.rate.value(numbers.by_group), 0.0)
+        rates.append(rate * paces[flow.by] if flow.by in paces else rate)
+    return rates
 
 
 def stay_scaling(spec: OutbreakSpec, numbers: Numbers, stay: float) -> Any:
     """The factor on the rates of leaving a bed that makes the mean stay so many days."""
     course = Course(spec.declaration, flow_rates(spec.declaration, numbers, with_actions=False))
-    bed_days, admissions = (
-        np.tensordot(spec.people, each, 1) if numbers.has_groups(each) else each
-        for each in (course.bed_days(), course.caught(course.counts_ahead("admissions")))
-    )
-    return np.where(admissions > 0, bed_days / np.maximum(admissions, 1e-300) / stay, 1.0)
+
+    def among_everyone(value: Any) -> Any:
+        return np.tensordot(spec.people, value, axes=1) if numbers.has_groups(value) else value
+
+    bed_days = among_everyone(course.bed_days())
+    admissions = among_everyone(course.caught(course.counts_ahead("admissions")))
+    mean_stay = bed_days / np.maximum(admissions, TINY_DIVISOR)
+    return np.where(admissions > 0, mean_stay / stay, 1.0)
 
 
 def infectious_weights(declaration: Declaration, numbers: Numbers) -> dict[int, Any]:
+    """Each infectious compartment's weight in passing the infection on."""
     return {
         place: compartment.infectious.value(numbers.get)
         for place, compartment in enumerate(declaration.compartments)

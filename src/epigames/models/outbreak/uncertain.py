@@ -18,7 +18,7 @@ from epigames.wording import suggest
 if TYPE_CHECKING:
     from epigames.models.outbreak.keys import OutbreakSpec
 
-TINY = 1e-12
+TINY = 1e-12  # the least value of a number that must be positive
 START_DOUBT = 10  # the factor, each way, by which a start that follows from the data may be wrong
 MOST_DOUBTED_START = 0.2
 _SHARES = ("reduction", "amplitude", "admitted_fraction", "infected", "recovered", "start")
@@ -27,10 +27,10 @@ _MAY_BE_ZERO = ("r0", "transmission", "waning_rate", "imports", "loss", "open", 
 
 def doubtable(spec: OutbreakSpec) -> list[str]:
     """The numbers that may have a range. Whoever pays a reward knows it."""
-    return [key for key in nominal(spec) if _name(key) != "reward"]
+    return [key for key in nominal(spec) if _kind(key) != "reward"]
 
 
-def _name(key: str) -> str:
+def _kind(key: str) -> str:
     """What kind of number a key holds. A user's parameter is of no known kind, whatever it is called."""
     if key.startswith("parameters."):
         return "parameter"
@@ -39,22 +39,31 @@ def _name(key: str) -> str:
 
 @cache
 def allowed(key: str) -> tuple[float, float]:
-    name = _name(key)
-    if name in ("cost", "peak_day", "parameter"):
+    """The least and the most that a key's value may be."""
+    kind = _kind(key)
+    if kind in ("cost", "peak_day", "parameter"):
         return -math.inf, math.inf
-    least = 0.0 if name in (*_SHARES, *_MAY_BE_ZERO) else TINY
-    return least, 1.0 if name in _SHARES else math.inf
+    if kind in _SHARES:
+        return 0.0, 1.0
+    if kind in _MAY_BE_ZERO:
+        return 0.0, math.inf
+    return TINY, math.inf
 
 
 def drawn_within(key: str, distribution: Distribution) -> tuple[float, float]:
     """Where draws are cut off. The tail of a normal must not take a positive parameter, such as a duration, to 0."""
     least, most = allowed(key)
-    low = distribution.range[0]
-    return low / 2 if _name(key) == "parameter" and low >= 0 else least, most
+    low, _ = distribution.range
+    if _kind(key) == "parameter" and low >= 0:
+        least = low / 2
+    return least, most
 
 
 def distributions(spec: OutbreakSpec) -> dict[str, Distribution]:
-    """A start that follows from the data is doubted tenfold each way, unless it has a range of its own."""
+    """The distribution of each uncertain key. Raises `BadValue` for a fault in `[uncertain]`.
+
+    A start that follows from the data is doubted tenfold each way, unless it has a range of its own.
+    """
     known = doubtable(spec) if spec.uncertain else []
     found = {}
     for key, text in (spec.uncertain or {}).items():
@@ -63,9 +72,11 @@ def distributions(spec: OutbreakSpec) -> dict[str, Distribution]:
         if key != as_rate(key) and as_rate(key) in (spec.uncertain or ()):
             raise BadValue(f"uncertain.{key}", f"{as_rate(key)} has a range too. Keep one of the two.")
         found[key] = _parsed(key, text)
-    if len({len(each.values) for each in found.values() if each.kind == "listed"}) > 1:
+    list_lengths = {len(each.values) for each in found.values() if each.kind == "listed"}
+    if len(list_lengths) > 1:
         raise BadValue("uncertain", "lists of values are drawn together, row by row. Give them all the same length.")
-    if "start.infected" in spec.derived and isinstance(level := spec.start.infected, float):
+    level = spec.start.infected
+    if "start.infected" in spec.derived and isinstance(level, float):
         ends = level / START_DOUBT, min(level * START_DOUBT, MOST_DOUBTED_START)
         found.setdefault("start.infected", Distribution("loguniform", ends))
     return found
@@ -83,16 +94,25 @@ def _refuse_unknown(key: str, known: list[str]) -> NoReturn:
 
 
 def _parsed(key: str, text: Any) -> Distribution:
-    if isinstance(text, list) and text and (numbers := numbers_in(list(map(str, text)), len(text))):
-        distribution: Distribution | None = Distribution("listed", tuple(numbers))
-    else:
-        distribution = parse_distribution(text) if isinstance(text, str) else None
+    """The distribution that a text or a list of numbers gives, checked against what the key allows."""
+    distribution: Distribution | None = None
+    if isinstance(text, str):
+        distribution = parse_distribution(text)
+    elif isinstance(text, list) and text:
+        numbers = numbers_in(list(map(str, text)), len(text))
+        if numbers:
+            distribution = Distribution("listed", tuple(numbers))
     if not distribution:
         raise BadValue(f"uncertain.{key}", f"not a range. Write {FORMS}, with {RULES}; or a list of numbers.")
     low, high = distribution.range
     least, most = allowed(key)
     if low < least or high > most:
-        span = "from 0 to 1" if most == 1 else "above 0" if least else "at 0 or above"
+        if most == 1:
+            span = "from 0 to 1"
+        elif least:
+            span = "above 0"
+        else:
+            span = "at 0 or above"
         raise BadValue(f"uncertain.{key}", f"it reaches from {low:g} to {high:g}, and must stay {span}. Narrow it.")
     return distribution
 
@@ -106,7 +126,8 @@ def with_drawn(drawn: Mapping[str, Array], first: Mapping[str, float], now: Mapp
     for key, values in drawn.items():
         name = as_rate(key)
         value = values if name == key else 1 / values
-        for entry in [name] if name in now else [each for each in now if each.startswith(f"{name}.")]:
+        entries = [name] if name in now else [each for each in now if each.startswith(f"{name}.")]
+        for entry in entries:
             if now[entry] == first.get(name):
                 numbers[entry] = value
             elif first.get(name):

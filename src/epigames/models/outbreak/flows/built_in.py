@@ -8,14 +8,14 @@ from epigames.models.outbreak.flows.formula import parse
 
 @cache
 def built_in(latent: bool, hospital: bool) -> Declaration:
-    """Those in hospital count as recovered too."""
-    compartments = [
-        Compartment("S"),
-        *[Compartment("E")] * latent,
-        Compartment("I", start="start.infected", infectious=parse("1")),
-        Compartment("R", start="start.recovered"),
-        *[Compartment("H", beds=True, overlaps=True)] * hospital,
-    ]
+    """The declaration, with or without the exposed and the beds. Those in hospital count as recovered too."""
+    compartments = [Compartment("S")]
+    if latent:
+        compartments.append(Compartment("E"))
+    compartments.append(Compartment("I", start="start.infected", infectious=parse("1")))
+    compartments.append(Compartment("R", start="start.recovered"))
+    if hospital:
+        compartments.append(Compartment("H", beds=True, overlaps=True))
     places = {each.name: place for place, each in enumerate(compartments)}
 
     def flow(source: str, target: str | None, rate: str, by: str | None = None) -> Flow:

@@ -14,21 +14,28 @@ from epigames.models.outbreak.flows.declaration import FIRST, INFECTION, Declara
 NEVER = 1e-12  # per day: stands in for the rate of leaving a compartment that nobody leaves
 ALIKE = 1e-13  # a relative difference between groups that is only round-off
 FEW_MEMBERS = 32  # up to so many, an eigenvalue solver is quicker than the power method
-POWER_STEPS, POWER_TOLERANCE = 200, 1e-11
+POWER_STEPS = 200
+POWER_TOLERANCE = 1e-11
+LEAST_ENTRY = 1e-100  # of the power method's vector, which must stay positive
+TINY_DIVISOR = 1e-300  # stands in for a divisor of 0
 
 
 class Course:
+    """The course of an infection under given rates, as a Markov chain over the compartments.
+
+    `rates` has each flow's rate, with the pace of its action but without the force of infection.
+    """
+
     def __init__(self, declaration: Declaration, rates: Sequence[Any]) -> None:
-        """`rates` has each flow's, with the pace of its action but without the force of infection."""
         self.declaration = declaration
         self.rates = rates
 
     def exit_rate(self, compartment: int) -> Any:
-        """The rate of leaving it, other than by infection."""
+        """The rate of leaving a compartment, other than by infection."""
         return sum(self.rates[place] for place in self.declaration.exits[compartment])
 
     def days_ahead(self, weights: Mapping[int, Any], discount: Any = 0.0, slowest: float = NEVER) -> dict[int, Any]:
-        """For a person in each compartment: the days still to be spent in the weighted ones, times their weights.
+        """The weighted days T_c that a person now in compartment c will still spend in the compartments of `weights`.
 
         It solves (exit_c + discount) T_c = weight_c + Σ_d rate_cd T_d by elimination, which keeps to the few flows
         that there are and serves all members at once. Nobody leaves a compartment at less than the `slowest` rate.
@@ -36,10 +43,11 @@ class Course:
         among = self.declaration.leading_to(weights)
         exits = {here: self.exit_rate(here) + discount for here in among}
         gains = {here: weights.get(here, 0.0) for here in among}
-        onward: dict[int, dict[int, Any]] = {here: {} for here in among}
+        onward: dict[int, dict[int, Any]] = {here: {} for here in among}  # rate_cd, by c and then d
         for flow, rate in zip(self.declaration.flows, self.rates, strict=True):
             if flow.by != INFECTION and flow.source in onward and flow.target in onward:
                 onward[flow.source][flow.target] = onward[flow.source].get(flow.target, 0.0) + rate
+        # Eliminate each compartment in turn: whoever would enter it goes straight on to where it leads.
         for place, gone in enumerate(among):
             exits[gone] = np.maximum(exits[gone] - onward[gone].pop(gone, 0.0), slowest)
             for here in among[place + 1 :]:
@@ -48,6 +56,7 @@ class Course:
                     gains[here] = gains[here] + passing * gains[gone]
                     for there, rate in onward[gone].items():
                         onward[here][there] = onward[here].get(there, 0.0) + passing * rate
+        # Each now leads only to later ones, so solve from the last to the first.
         days: dict[int, Any] = {}
         for here in reversed(among):
             days[here] = (gains[here] + sum(rate * days[there] for there, rate in onward[here].items())) / exits[here]
@@ -68,11 +77,11 @@ class Course:
         return total
 
     def bed_days(self) -> Any:
-        """Those that a force of infection of 1 brings about each day."""
+        """The days in hospital that a force of infection of 1 brings about each day."""
         return self.caught(self.days_ahead(dict.fromkeys(self.declaration.beds, 1.0)))
 
     def counts_ahead(self, kind: str) -> dict[int, Any]:
-        """For a person in each compartment: the admissions or the deaths still to come of this infection."""
+        """The admissions or deaths still to come of this infection, for a person in each compartment."""
         per_day: dict[int, Any] = {}
         for place in self.declaration.counted[kind]:
             flow = self.declaration.flows[place]
@@ -82,10 +91,13 @@ class Course:
 
 
 def spectral_radius(scales: Array, contacts: Array) -> Array:
-    """For each member, that of the contacts with each group's row scaled. `scales` is by group and member."""
+    """Each member's spectral radius of the contacts, with each group's row multiplied by its scale.
+
+    `scales` is by group and member. Where all groups have the same scale, one radius serves every member.
+    """
     columns = scales.reshape(len(scales), -1)
     radius = columns.max(axis=0)
-    patterns = columns / np.maximum(radius, 1e-300)
+    patterns = columns / np.maximum(radius, TINY_DIVISOR)
     uneven = patterns.min(axis=0) < 1 - ALIKE
     factors = np.full(radius.shape, _radii(contacts))
     if uneven.any():
@@ -94,11 +106,15 @@ def spectral_radius(scales: Array, contacts: Array) -> Array:
 
 
 def _radii(matrices: Array) -> Any:
+    """The spectral radius of one matrix, or of each in a stack."""
     return np.abs(np.linalg.eigvals(matrices)).max(axis=-1) if matrices.size > 1 else matrices.item()
 
 
 def _scaled_radii(scales: Array, contacts: Array) -> Array:
-    """By the power method, until Collatz and Wielandt's bounds meet. What it leaves open goes to a solver."""
+    """The radii for uneven scales, by the power method until Collatz and Wielandt's bounds meet.
+
+    What that leaves unsettled goes to an eigenvalue solver.
+    """
     radii = np.full(scales.shape[1], np.nan)
     vectors = np.ones(scales.shape)
     for _ in range(POWER_STEPS if radii.size > FEW_MEMBERS else 0):
@@ -108,7 +124,8 @@ def _scaled_radii(scales: Array, contacts: Array) -> Array:
         radii = np.where(ratios.min(axis=0) >= high * (1 - POWER_TOLERANCE), high, np.nan)
         if not np.isnan(radii).any():
             break
-        vectors = np.maximum(grown / np.maximum(high, 1e-300), 1e-100)
-    if (unsettled := np.isnan(radii)).any():
+        vectors = np.maximum(grown / np.maximum(high, TINY_DIVISOR), LEAST_ENTRY)
+    unsettled = np.isnan(radii)
+    if unsettled.any():
         radii[unsettled] = np.ravel(_radii(scales.T[unsettled, :, None] * contacts))
     return radii

@@ -12,6 +12,8 @@ FIRST = 0  # the compartment that holds whoever is in no other
 
 
 class Compartment(NamedTuple):
+    """A state of health, and its roles in the epidemic."""
+
     name: str
     start: str | None = None  # the key of its share on day 0
     infectious: Formula | None = None  # its weight in passing the infection on
@@ -21,7 +23,10 @@ class Compartment(NamedTuple):
 
 
 class Flow(NamedTuple):
-    """Its ends are places in the list of compartments. Only a flow out of one that overlaps has no target."""
+    """A movement of people between two compartments, each given by its place in the list.
+
+    Only a flow out of a compartment that overlaps has no target.
+    """
 
     source: int
     target: int | None
@@ -31,6 +36,8 @@ class Flow(NamedTuple):
 
 @dataclass(frozen=True)
 class Declaration:
+    """An epidemic's compartments, flows and actions. Its methods give compartments and flows by their places."""
+
     compartments: tuple[Compartment, ...]
     flows: tuple[Flow, ...]
     actions: tuple[str, ...] = ()
@@ -69,15 +76,15 @@ class Declaration:
 
     def leading_to(self, ends: Iterable[int], with_actions: bool = True) -> tuple[int, ...]:
         """These compartments, and those that lead to one without a new infection or a return to the first."""
-        key = tuple(ends), with_actions
-        if key not in self._leading:
-            steps = [
+        ends = tuple(ends)
+        if (ends, with_actions) not in self._leading:
+            steps_back = [
                 (flow.target, flow.source)
                 for flow in self.flows
                 if flow.source != FIRST and (flow.by is None or (with_actions and flow.by != INFECTION))
             ]
-            self._leading[key] = _closure(key[0], steps)
-        return self._leading[key]
+            self._leading[ends, with_actions] = _closure(ends, steps_back)
+        return self._leading[ends, with_actions]
 
     @cached_property
     def _leading(self) -> dict[object, tuple[int, ...]]:
@@ -86,7 +93,7 @@ class Declaration:
 
     @cached_property
     def exits(self) -> list[list[int]]:
-        """For each compartment, the flows that take people out of it other than by infection."""
+        """The flows that take people out of each compartment, other than by infection."""
         found: list[list[int]] = [[] for _ in self.compartments]
         for place, flow in enumerate(self.flows):
             if flow.by != INFECTION and self.drains(flow):
@@ -104,9 +111,11 @@ class Declaration:
         return _closure(self.carrying, steps)
 
     def drains(self, flow: Flow) -> bool:
+        """Whether the flow takes people out of its source."""
         return flow.target is None or not self.compartments[flow.target].overlaps
 
     def flows_by(self, cause: str) -> list[int]:
+        """The flows that are caused by infection, or by the action of this name."""
         return [place for place, flow in enumerate(self.flows) if flow.by == cause]
 
     def flows_into(self, compartments: tuple[int, ...]) -> list[int]:
@@ -119,7 +128,7 @@ class Declaration:
 
     @cached_property
     def counted(self) -> dict[str, list[int]]:
-        """For each kind of count that this epidemic has, the flows that it counts."""
+        """The flows that add up to each kind of count that this epidemic has."""
         found = {"cases": self.flows_by(INFECTION)}
         if self.beds:
             found["admissions"] = self.flows_into(self.beds)

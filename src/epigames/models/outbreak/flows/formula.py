@@ -20,6 +20,8 @@ class FormulaError(ValueError):
 
 
 class Operator(NamedTuple):
+    """An arithmetic sign. One of higher precedence binds more tightly."""
+
     apply: Callable[..., Any]
     operands: int
     precedence: int
@@ -46,6 +48,7 @@ class Formula:
 
     @cached_property
     def keys(self) -> tuple[str, ...]:
+        """The scenario's keys that the formula reads, each once."""
         return tuple(dict.fromkeys(step for step in self.steps if isinstance(step, str)))
 
     def value(self, number: Callable[[str], Any]) -> Any:
@@ -53,9 +56,12 @@ class Formula:
         stack: list[Any] = []
         for step in self.steps:
             if isinstance(step, Operator):
-                stack[-step.operands :] = [step.apply(*stack[-step.operands :])]
+                operands = stack[-step.operands :]
+                stack[-step.operands :] = [step.apply(*operands)]
+            elif isinstance(step, str):
+                stack.append(number(step))
             else:
-                stack.append(number(step) if isinstance(step, str) else step)
+                stack.append(step)
         return stack[0]
 
 
@@ -70,6 +76,7 @@ def parse(text: str, table: str = "") -> Formula:
     wants_value = True
 
     def release(precedence: int) -> None:
+        """Move the waiting operators that bind at least so tightly to the steps."""
         while waiting and waiting[-1].precedence >= precedence:
             steps.append(waiting.pop())
 
@@ -93,10 +100,10 @@ def parse(text: str, table: str = "") -> Formula:
             if not waiting:
                 raise FormulaError("a bracket is closed that was not opened")
             waiting.pop()
+        elif word == "(":
+            raise FormulaError('a sign such as * is missing before "(", and there are no functions')
         else:
-            raise FormulaError(
-                f'a sign such as * is missing before "{word}"' + ", and there are no functions" * (word == "(")
-            )
+            raise FormulaError(f'a sign such as * is missing before "{word}"')
     if wants_value:
         raise FormulaError("a value is missing at the end")
     release(_OPEN_BRACKET.precedence + 1)

@@ -43,6 +43,8 @@ ParameterByGroup: TypeAlias = Annotated[float | tuple[float, ...], one_or_many(_
 
 
 class CompartmentKeys(Section):
+    """An entry of `[compartments]`."""
+
     start: ShareByGroup | None = None
     infectious: NonNegative | None = None
     beds: StrictBool | None = None
@@ -56,6 +58,8 @@ class CompartmentKeys(Section):
 
 
 class FlowKeys(Section):
+    """An entry of `flows`."""
+
     model_config = ConfigDict(serialize_by_alias=True)
 
     from_: Name = Field(alias="from")
@@ -68,6 +72,7 @@ class FlowKeys(Section):
         return ["from", "to", "rate", "by"]
 
     def fault(self, key: str, remedy: str) -> BadValue:
+        """An error about one of this flow's keys, which names the flow by its ends."""
         return BadValue(key, f'in the flow from "{self.from_}" to "{self.to}", {remedy}')
 
     @model_validator(mode="after")
@@ -86,6 +91,7 @@ class FlowKeys(Section):
 
     @property
     def formula(self) -> formula.Formula:
+        """The rate, parsed. An absent one is 1."""
         if isinstance(self.rate, str):
             return formula.parse(checked_as(Label, self.rate), PARAMETERS)
         if isinstance(self.rate, list | tuple):
@@ -146,6 +152,7 @@ def declared(
 
 
 def _compartment(name: str, keys: CompartmentKeys, seeded: bool) -> Compartment:
+    """A compartment from its keys. The `seeded` one starts from `start.infected`, unless it has a start of its own."""
     table = f"compartments.{name}"
     return Compartment(
         name,
@@ -159,10 +166,12 @@ def _compartment(name: str, keys: CompartmentKeys, seeded: bool) -> Compartment:
 def _check_names(
     key: str, flow: FlowKeys, compartments: Sequence[str], parameters: Sequence[str], actions: Sequence[str]
 ) -> None:
+    """Refuse a flow that names a compartment, an action or a parameter that does not exist."""
     for end, name in (("from", flow.from_), ("to", flow.to)):
         if name not in compartments:
             raise flow.fault(f"{key}.{end}", f'there is no compartment "{name}". {suggest(name, compartments)}')
-    if flow.by and flow.by not in (causes := [INFECTION, *actions]):
+    causes = [INFECTION, *actions]
+    if flow.by and flow.by not in causes:
         raise flow.fault(f"{key}.by", f'there is no action "{flow.by}". {suggest(flow.by, causes)}')
     for name in (each.removeprefix(PARAMETERS) for each in flow.formula.keys):
         if not parameters:

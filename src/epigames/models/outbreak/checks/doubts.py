@@ -20,25 +20,29 @@ SLACK = 1e-9  # relative, at the ends of a range
 
 
 def warnings(spec: OutbreakSpec, phases: Sequence[Phase[OutbreakSpec]] = ()) -> list[str]:
-    """`phases` spares working them out again."""
+    """The reasons to doubt the scenario, each once. Pass its `phases` if they are at hand."""
     specs = [phase.spec for phase in phases or spec.phases()]
     names = [strategy.name for strategy in spec.strategies]
     found = [*spec.count_warnings(), *spec.warnings()]
     for each in specs:
         found += each.behaviour.warnings(names, Shares.of(starting_shares(spec)))
-        found += reciprocity_warnings(each.matrices.sum(axis=0), spec.people) if spec.sizes else []
+        if spec.sizes:
+            found += reciprocity_warnings(each.matrices.sum(axis=0), spec.people)
     found += reward_and_r0_warnings(spec.strategies, bool(spec.policy), spec.disease.r0 is not None)
     found += _idle_keys(spec, specs)
-    found += _odd_flows(spec) if spec.flows else []
-    found += _outside_ranges(spec) if spec.is_tested else []
+    if spec.flows:
+        found += _odd_flows(spec)
+    if spec.is_tested:
+        found += _outside_ranges(spec)
     return list(dict.fromkeys(found))
 
 
 def _idle_keys(spec: OutbreakSpec, specs: Sequence[OutbreakSpec]) -> list[str]:
-    """Keys that are valid and do nothing."""
+    """Warnings of keys that are valid and do nothing. `specs` has the scenario of each phase."""
     found: list[str] = []
     used = {key for each in specs for flow in each.declaration.flows for key in flow.rate.keys}
-    if unused := [key for name in spec.parameters or () if (key := f"parameters.{name}") not in used]:
+    parameters = [f"parameters.{name}" for name in spec.parameters or ()]
+    if unused := [key for key in parameters if key not in used]:
         found.append(Reason("unused_parameters", keys=unused))
     for place, name in enumerate(spec.declaration.actions):
         versions = [each.actions[place] for each in specs if each.actions]
@@ -58,31 +62,41 @@ def _idle_keys(spec: OutbreakSpec, specs: Sequence[OutbreakSpec]) -> list[str]:
 
 
 def _odd_flows(spec: OutbreakSpec) -> list[str]:
-    """Flows that are valid, and more likely to be slips."""
-    declaration, values = spec.declaration, nominal(spec)
+    """Warnings of flows that are valid, but more likely to be slips."""
+    declaration = spec.declaration
+    values = nominal(spec)
+
+    def first_value(key: str) -> float:
+        """The key's number, or the first group's."""
+        return values.get(key, values.get(f"{key}.0", 1.0))
+
     found: list[str] = []
     for flow in declaration.flows:
         ends = {"source": declaration.names[flow.source], "target": declaration.names[flow.target or 0]}
-        rate = np.max(flow.rate.value(lambda key: values.get(key, values.get(f"{key}.0", 1.0))))
+        rate = np.max(flow.rate.value(first_value))
         if declaration.flows.count(flow) > 1:
             found.append(Reason("flow_twice", **ends))
         elif flow.by is None and rate > FASTEST_USUAL:
             found.append(Reason("flow_too_fast", **ends, rate=rate))
     infections = [flow for flow in declaration.flows if flow.by == INFECTION]
-    for flow in infections[:1] if len(infections) > 1 and spec.disease.r0 is not None else ():
-        if flow.source == FIRST and not flow.rate.keys and (rate := flow.rate.value(float)) != 1:
+    if len(infections) > 1 and spec.disease.r0 is not None:
+        flow = infections[0]
+        is_plain_number = not flow.rate.keys
+        if flow.source == FIRST and is_plain_number and (rate := flow.rate.value(first_value)) != 1:
             found.append(Reason("infection_rate", source=declaration.names[FIRST], rate=rate))
     return found
 
 
 def _outside_ranges(spec: OutbreakSpec) -> list[str]:
+    """Warnings of stated values that lie outside their own ranges in `[uncertain]`."""
     values = nominal(spec)
     found: list[str] = []
     for key, distribution in spec.distributions.items():
         value = values[as_rate(key)]
-        if key != as_rate(key):
+        if key != as_rate(key):  # the range is of a duration
             value = 1 / value if value else math.inf
         low, high = distribution.range
-        if not low - SLACK * abs(low) <= value <= high + SLACK * abs(high) and key not in spec.derived:
+        inside = low - SLACK * abs(low) <= value <= high + SLACK * abs(high)
+        if not inside and key not in spec.derived:
             found.append(Reason("outside_range", key=key, value=value))
     return found

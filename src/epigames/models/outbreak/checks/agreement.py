@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from epigames.arrays import Array
 from epigames.models.keys import check_reductions, check_share_count
-from epigames.models.outbreak.flows.declaration import FIRST, INFECTION
+from epigames.models.outbreak.flows.declaration import FIRST, INFECTION, Declaration
 from epigames.models.outbreak.numbers import stated
 from epigames.schema.fields import REQUIRED, BadValue
 from epigames.wording import listing, quoted, suggest
@@ -22,7 +24,7 @@ ROUND_OFF = 1e-12
 
 
 def check_epidemic(spec: OutbreakSpec) -> None:
-    """It is either the built-in one or a whole declaration, in which people can catch it and pass it on."""
+    """Check that the epidemic is either the built-in one or a whole declaration."""
     if not (spec.flows or spec.compartments):
         if own := next((key for key in ("parameters", "actions") if getattr(spec, key)), None):
             raise BadValue(own, "only flows use them. Add [compartments] and flows, as in the example flu-ages.")
@@ -44,6 +46,7 @@ def check_epidemic(spec: OutbreakSpec) -> None:
 
 
 def _check_infection(spec: OutbreakSpec) -> None:
+    """Check that people can catch the declared infection, and then become infectious."""
     declaration = spec.declaration
     first = declaration.compartments[FIRST]
     if first.infectious or first.dead:
@@ -58,7 +61,8 @@ def _check_infection(spec: OutbreakSpec) -> None:
     infections = [declaration.flows[place] for place in declaration.flows_by(INFECTION)]
     if not infections:
         raise BadValue("flows", f'{cause}: no flow has by = "{INFECTION}". Add one, from "{first.name}".')
-    if not (entries := [flow.target for flow in infections if flow.source == FIRST]):
+    entries = [flow.target for flow in infections if flow.source == FIRST]
+    if not entries:
         raise BadValue(
             "flows",
             f'{cause} from "{first.name}", the first compartment: no flow from it has by = "{INFECTION}". Add one, or '
@@ -75,9 +79,11 @@ def _check_infection(spec: OutbreakSpec) -> None:
 
 
 def check_groups(spec: OutbreakSpec) -> None:
+    """Check that the contacts, the sizes and every list agree on the groups, and that the series will fit."""
     if spec.contacts and spec.settings:
         raise BadValue("contacts", "settings are given too, and take its place. Keep one of the two.")
     _check_settings(spec)
+    _check_strategy_settings(spec)
     count = len(spec.contact_tables[0].matrix) if spec.contact_tables else 1
     for key in ("sizes", "ages"):
         if getattr(spec, key) and not spec.contact_tables:
@@ -96,25 +102,32 @@ def check_groups(spec: OutbreakSpec) -> None:
 
 
 def _check_settings(spec: OutbreakSpec) -> None:
+    """Check that all settings have the same groups as the first that names them."""
     tables = {name: setting.contacts for name, setting in (spec.settings or {}).items()}
-    model = max(tables, key=lambda name: bool(tables[name].labels), default="")
+    reference = max(tables, key=lambda name: bool(tables[name].labels), default="")
     for name, table in tables.items():
-        key, other = f"settings.{name}.contacts", tables[model]
+        key = f"settings.{name}.contacts"
+        other = tables[reference]
         if len(table.matrix) != len(other.matrix):
             raise BadValue(
-                key, f'it has {len(table.matrix)} groups, and "{model}" has {len(other.matrix)}. Use the same.'
+                key, f'it has {len(table.matrix)} groups, and "{reference}" has {len(other.matrix)}. Use the same.'
             )
         if table.labels and table.labels != other.labels:
             raise BadValue(
                 key,
-                f'its groups are {listing(table.names)}, and those of "{model}" are {listing(other.names)}. Give all '
-                "settings the same groups, in the same order.",
+                f'its groups are {listing(table.names)}, and those of "{reference}" are {listing(other.names)}. Give '
+                "all settings the same groups, in the same order.",
             )
+
+
+def _check_strategy_settings(spec: OutbreakSpec) -> None:
+    """Check each strategy that applies in some settings only."""
+    settings = list(spec.settings or ())
     for index, strategy in enumerate(spec.strategies):
         key = f"strategies.{index}.settings"
         if strategy.settings is None:
             continue
-        if not tables:
+        if not settings:
             raise BadValue(key, "the scenario has no settings. Add [settings] or a country, or leave this out.")
         if not strategy.settings:
             raise BadValue(key, "it would apply nowhere. Name some settings, or leave this out for everywhere.")
@@ -123,8 +136,8 @@ def _check_settings(spec: OutbreakSpec) -> None:
                 key, "only a reduction can apply in some settings. Give that in place of r0 or transmission."
             )
         for name in strategy.settings:
-            if name not in tables:
-                raise BadValue(key, f'there is no setting "{name}". {suggest(name, list(tables))}')
+            if name not in settings:
+                raise BadValue(key, f'there is no setting "{name}". {suggest(name, settings)}')
 
 
 def _check_has_beds(spec: OutbreakSpec, key: str) -> None:
@@ -136,8 +149,10 @@ def _check_has_beds(spec: OutbreakSpec, key: str) -> None:
 
 
 def check_needs(spec: OutbreakSpec) -> None:
-    """What the policy, the counts and the season need of the other keys."""
-    policy, data, declaration = spec.policy, spec.data, spec.declaration
+    """Check that the policy, the counts and the season have what they need of the other keys."""
+    policy = spec.policy
+    data = spec.data
+    declaration = spec.declaration
     if policy and policy.bed_limit:
         _check_has_beds(spec, "policy.bed_limit")
     for kind in ("admissions", "beds"):
@@ -145,12 +160,12 @@ def check_needs(spec: OutbreakSpec) -> None:
             _check_has_beds(spec, f"data.{kind}")
     if data and data.deaths and not declaration.dead:
         raise BadValue("data.deaths", "nobody dies in this epidemic. Declare flows, to a compartment with dead = true.")
-    for name in policy.limits or () if policy else ():
+    limited = policy.limits if policy else None
+    for name in limited or ():
         if name not in declaration.names:
             raise BadValue(f"policy.limits.{name}", f"there is no such compartment. {suggest(name, declaration.names)}")
-    if not (spec.head_count or spec.regions) and (
-        spec.flows or spec.hospital or spec.disease.imports or policy or spec.counts
-    ):
+    counts_people = spec.flows or spec.hospital or spec.disease.imports or policy or spec.counts
+    if counts_people and not (spec.head_count or spec.regions):
         what = "compartments" if spec.flows else "beds, imports and counts"
         raise BadValue("population", f"{what} are numbers of people. Add how many there are.")
     if spec.disease.season and not spec.start_date:
@@ -172,6 +187,7 @@ def check_needs(spec: OutbreakSpec) -> None:
 
 
 def check_start(spec: OutbreakSpec) -> None:
+    """Check that the start adds up to no more than everyone, and that an epidemic can come of it."""
     start = spec.start
     if start.shares:
         check_share_count("start.shares", start.shares, spec.strategies)
@@ -189,29 +205,49 @@ def check_start(spec: OutbreakSpec) -> None:
 
 
 def _check_declared_start(spec: OutbreakSpec) -> None:
-    assert spec.compartments
-    declaration, numbers = spec.declaration, stated(spec)
+    declaration = spec.declaration
+    numbers = stated(spec)
+    # The key of each start that is given, by its compartment's place.
     keys = {place: each.start for place, each in enumerate(declaration.compartments) if each.start in numbers}
     seeded = declaration.names[declaration.infectious[0]]
     if "start.infected" in numbers and "start.infected" not in keys.values():
         raise BadValue("start.infected", f"compartments.{seeded}.start is given too. Keep one of the two.")
     starts = {place: np.array(numbers[key]) for place, key in keys.items() if key and np.any(numbers[key])}
-    total = sum(starts.values(), np.zeros(len(spec.names)))
+    _check_sum_of_starts(spec, starts)
+    doubted = [place for place, key in keys.items() if any(each.startswith(key or "") for each in spec.uncertain or ())]
+    occupied = [*starts, *doubted]
+    _check_all_are_reached(declaration, occupied)
+    if set(occupied).isdisjoint(declaration.leading_to(declaration.infectious)) and not spec.disease.imports:
+        raise BadValue(
+            f"compartments.{seeded}.start", "with nobody infected and no imports there is no epidemic. Use 1e-6."
+        )
+
+
+def _check_sum_of_starts(spec: OutbreakSpec, starts: Mapping[int, Array]) -> None:
+    """Check that the other compartments' `starts` leave room for the first, and exactly its start if it has one."""
+    assert spec.compartments
+    declaration = spec.declaration
+    total = sum(starts.values(), np.zeros(len(spec.names)))  # by group
     if total.max() > 1 + ROUND_OFF:
-        group = f' in the group "{spec.names[int(total.argmax())]}"' * bool(np.ptp(total))
+        group = f' in the group "{spec.names[int(total.argmax())]}"' if np.ptp(total) else ""
         names = quoted(declaration.names[place] for place in starts)
         raise BadValue("compartments", f"the starts of {names} add up to {total.max():.6g}{group}. Keep the sum to 1.")
     first = declaration.names[FIRST]
-    if (own := spec.compartments[first].start) is not None:
-        whole = total + own if np.size(own) in (1, total.size) else total + np.max(own)
-        if np.abs(whole - 1).max() > ROUND_OFF:
-            raise BadValue(
-                f"compartments.{first}.start",
-                f"with it the starts add up to {whole[np.abs(whole - 1).argmax()]:.6g}. Leave it out: the first "
-                "compartment holds whoever is in no other.",
-            )
-    doubted = [place for place, key in keys.items() if any(each.startswith(key or "") for each in spec.uncertain or ())]
-    reached = declaration.reached_from([FIRST, *starts, *doubted])
+    own = spec.compartments[first].start
+    if own is None:
+        return
+    whole = total + own if np.size(own) in (1, total.size) else total + np.max(own)
+    if np.abs(whole - 1).max() > ROUND_OFF:
+        raise BadValue(
+            f"compartments.{first}.start",
+            f"with it the starts add up to {whole[np.abs(whole - 1).argmax()]:.6g}. Leave it out: the first "
+            "compartment holds whoever is in no other.",
+        )
+
+
+def _check_all_are_reached(declaration: Declaration, occupied: list[int]) -> None:
+    """Check that flows lead to every compartment from the first, or from those that may be `occupied` on day 0."""
+    reached = declaration.reached_from([FIRST, *occupied])
     for place, name in enumerate(declaration.names):
         if place not in reached:
             sources = [declaration.names[flow.source] for flow in declaration.flows if flow.target == place]
@@ -220,7 +256,3 @@ def _check_declared_start(spec: OutbreakSpec) -> None:
                 f"compartments.{name}",
                 f"it starts empty and nothing reaches it: {cause}. Add a flow or a start, or remove it.",
             )
-    if not {*starts, *doubted} & set(declaration.leading_to(declaration.infectious)) and not spec.disease.imports:
-        raise BadValue(
-            f"compartments.{seeded}.start", "with nobody infected and no imports there is no epidemic. Use 1e-6."
-        )
