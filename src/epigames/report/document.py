@@ -1,9 +1,9 @@
 """A result as plain words, tables and chart data. The terminal, the page and the explorer each give it a form."""
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, TypeAlias, cast
+from typing import Any, Generic, Literal, NamedTuple, Self, TypeAlias, TypeVar, cast
 
 from numpy.typing import ArrayLike
 
@@ -11,18 +11,24 @@ from epigames.schema.spec import Spec
 from epigames.simulation.summary import Outcome
 from epigames.wording import number, percent
 
+T = TypeVar("T")
+
+# What a line stands for, which sets its style. "unstable" serves for any dashed line, and "aim" for any dotted one.
 Role: TypeAlias = Literal[
     "series", "baseline", "aim", "target", "guarantee", "limit", "point", "ring", "dots", "bar", "unstable", "curve"
 ]
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 TONES = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#555555", "#B8A900")
+BLUE, ORANGE, GREEN, PINK, SKY, RED, GREY, OLIVE = range(len(TONES))  # a line's `tone`
 INK = "#222222"
 COLOURS = {"target": INK, "guarantee": "#5CC2A6", "limit": "#B34700"}
 
 
 @dataclass(frozen=True)
 class Line:
+    """One item of a chart: a line, a band, bars or points, according to its `role` and `top`."""
+
     label: str  # empty to stay out of the legend
     x: ArrayLike
     y: ArrayLike
@@ -38,6 +44,8 @@ class Line:
 
 @dataclass(frozen=True)
 class Heat:
+    """A heat map, which a chart shows in place of lines."""
+
     values: ArrayLike  # a row for each label, from the bottom up
     labels: Sequence[str]
     unit: str
@@ -46,6 +54,8 @@ class Heat:
 
 @dataclass(frozen=True)
 class Graph:
+    """A small network, which a chart shows in place of lines."""
+
     labels: Sequence[str]
     sizes: ArrayLike  # of the nodes, summing to at most 1
     weights: ArrayLike  # [i, j] is the arrow from i to j
@@ -53,6 +63,8 @@ class Graph:
 
 @dataclass(frozen=True)
 class Chart:
+    """What a chart shows, for Matplotlib or plotly.js to draw."""
+
     name: str  # what `Result.plot` calls it
     title: str
     y_label: str
@@ -73,10 +85,18 @@ class Chart:
 
 @dataclass(frozen=True)
 class Table:
+    """A table whose cells are already text."""
+
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     text_columns: int = 1  # the rest hold numbers
     links: Sequence[str] = ()  # for each row, the file that its first cell leads to
+
+    @classmethod
+    def of_columns(cls, columns: Mapping[str, Sequence[str]], links: Sequence[str] = ()) -> Self:
+        """A table from each column's heading and cells."""
+        rows = list(zip(*columns.values(), strict=True))
+        return cls(list(columns), rows, links=links)
 
 
 Block: TypeAlias = str | Table | Chart
@@ -84,6 +104,8 @@ Block: TypeAlias = str | Table | Chart
 
 @dataclass(frozen=True)
 class Part:
+    """A section of a document. A block that is a string is a paragraph."""
+
     title: str
     blocks: Sequence[Block]
     detail: bool = False  # for the report only, not the terminal
@@ -92,6 +114,8 @@ class Part:
 
 @dataclass(frozen=True)
 class Fact:
+    """A headline figure."""
+
     label: str
     value: str
     note: str = ""
@@ -102,6 +126,8 @@ class Fact:
 
 @dataclass(frozen=True)
 class Document:
+    """All that is shown of one result."""
+
     title: str
     facts: Sequence[Fact]
     parts: Sequence[Part]
@@ -119,39 +145,54 @@ class Document:
 
 
 def share_chart(spec: Spec, name: str, title: str, y_label: str, lines: Sequence[Line], caption: str = "") -> Chart:
-    """Shares of people, over the scenario's days or dates."""
+    """A chart of shares of people, over the scenario's days or dates."""
     return Chart(name, title, y_label, lines, caption, percent=True, start_date=spec.start_date)
 
 
 def when(spec: Spec, day: float) -> str:
+    """A day in words, with its date if the scenario has dates."""
     date = f" ({spec.start_date + datetime.timedelta(days=round(day))})" if spec.start_date else ""
     return f"day {day:,.0f}{date}"
 
 
 def course_facts(spec: Spec, outcome: Outcome) -> list[Fact]:
-    """For a run with one prevalence."""
-    peak, day, final = (
-        cast(float, level) for level in (outcome.peak_infected, outcome.peak_day, outcome.final_infected)
-    )
-    count = outcome.infections_per_person
+    """The peak, the final level and the infections of a run that has one prevalence, and so no groups."""
+    peak = cast(float, outcome.peak_infected)
+    peak_day = cast(float, outcome.peak_day)
+    final = cast(float, outcome.final_infected)
+    infections = "–" if outcome.infections_per_person is None else number(outcome.infections_per_person)
     return [
-        Fact("Peak in this run", percent(peak), f"on {when(spec, day)}", "outcome.peak_infected"),
+        Fact("Peak in this run", percent(peak), f"on {when(spec, peak_day)}", "outcome.peak_infected"),
         Fact("At the end", percent(final), f"infected on {when(spec, spec.days)}", "outcome.final_infected"),
-        Fact(
-            "Infections", "–" if count is None else number(count), "per person", "outcome.infections_per_person", True
-        ),
+        Fact("Infections", infections, "per person", "outcome.infections_per_person", detail=True),
     ]
 
 
 def short(label: str, most: int = 40) -> str:
+    """The label, cut to at most `most` characters."""
     return label if len(label) <= most else label[: most - 1] + "…"
 
 
+def level_line(label: str, begin: float, end: float, level: float, role: Role, tone: int = BLUE) -> Line:
+    """A horizontal line."""
+    return Line(label, [begin, end], [level, level], role, tone)
+
+
+class Fan(NamedTuple, Generic[T]):
+    """Names for the five quantiles in which a summary gives a spread: 5%, 25%, 50%, 75% and 95%."""
+
+    lowest: T
+    low: T
+    median: T
+    high: T
+    highest: T
+
+
 def fan(x: ArrayLike, quantiles: Sequence[ArrayLike], of: str) -> list[Line]:
-    """From the quantiles at 5%, 25%, 50%, 75% and 95%."""
-    lowest, low, middle, high, highest = quantiles
+    """The two bands and the median of a fan chart, from the five quantiles of a `Fan`."""
+    spread = Fan(*quantiles)
     return [
-        Line(f"90% of {of}", x, lowest, top=highest, tone=4),
-        Line(f"half of {of}", x, low, top=high),
-        Line("median", x, middle),
+        Line(f"90% of {of}", x, spread.lowest, top=spread.highest, tone=SKY),
+        Line(f"half of {of}", x, spread.low, top=spread.high),
+        Line("median", x, spread.median),
     ]

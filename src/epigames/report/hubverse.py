@@ -20,6 +20,8 @@ WEEK = datetime.timedelta(weeks=1)
 
 
 class Row(NamedTuple):
+    """A row of a hub's table. The fields are the hubverse's own columns."""
+
     reference_date: datetime.date
     target: str
     horizon: int
@@ -37,42 +39,59 @@ def table(rows: Iterable[Row]) -> pd.DataFrame:
 
 
 class _Series(NamedTuple):
+    """What all the rows of one forecast series share."""
+
     target: str
     location: str
     levels: Sequence[float]
 
     def rows(self, reference_date: datetime.date, horizon: int, values: Iterable[float]) -> Iterator[Row]:
+        """The rows of one week, `horizon` weeks after the reference date. `values` has one for each level."""
         end = reference_date + horizon * WEEK
         for level, value in zip(self.levels, values, strict=True):
             yield Row(reference_date, self.target, horizon, end, self.location, "quantile", level, value)
 
 
 def _series(summary: ForecastSummary | BacktestSummary) -> _Series:
-    target = SHARE if summary.share_of else TARGETS[summary.target] + " rate" * bool(summary.per)
+    if summary.share_of:
+        target = SHARE
+    elif summary.per:
+        target = f"{TARGETS[summary.target]} rate"
+    else:
+        target = TARGETS[summary.target]
     return _Series(target, summary.location, summary.levels)
 
 
 def counts(summary: ForecastSummary) -> Iterator[Row]:
+    """The rows of the series that is forecast."""
     for week in summary.weeks:
         yield from _series(summary).rows(summary.reference_date, week.horizon, week.quantiles)
 
 
 def beds(summary: ForecastSummary) -> Iterator[Row]:
+    """The rows of the beds in use, where the forecast has them."""
     for week in summary.weeks:
         if week.beds:
             yield from _series(summary)._replace(target=BEDS).rows(summary.reference_date, week.horizon, week.beds)
 
 
 def past_forecasts(summary: BacktestSummary) -> Iterator[Row]:
+    """The rows of every forecast of a back-test."""
     for each in summary.forecasts:
         series = _series(summary)._replace(location=each.location or summary.location)
         yield from series.rows(each.reference_date, each.horizon, each.quantiles)
 
 
 def submitted(summary: ForecastSummary, target: str, population: int | None) -> Iterator[Row]:
-    """A hub dates a forecast by the end of its first week, and takes whole people or a share of 1."""
+    """The rows to send to a hub.
+
+    A hub dates a forecast by the end of its first week, and takes whole people or a share of 1.
+    """
     series = _series(summary)._replace(target=target)
-    people = (population or 0) / summary.per if summary.per else 1
+    people_per_unit = (population or 0) / summary.per if summary.per else 1
     for week in summary.weeks[:HUB_HORIZONS]:
-        values = [each / summary.share_of if summary.share_of else round(each * people) for each in week.quantiles]
+        if summary.share_of:
+            values = [each / summary.share_of for each in week.quantiles]
+        else:
+            values = [round(each * people_per_unit) for each in week.quantiles]
         yield from series.rows(summary.reference_date + WEEK, week.horizon - 1, values)

@@ -13,6 +13,7 @@ from epigames.report.document import Block, Chart, Document, Table
 from epigames.report.plots import figure, png, svg
 
 LONGEST_SCENARIO = 200_000  # characters
+CARD_SIZE = (7, 3.4)  # inches
 
 
 @cache
@@ -22,13 +23,15 @@ def _template(name: str) -> Template:
 
 
 def card(document: Document, warnings: Sequence[str]) -> str:
-    """For a notebook: the headline figures, and prevalence or else the first chart."""
-    chart = next((chart for chart in document.charts if chart.name == "prevalence"), next(iter(document.charts), None))
-    picture = base64.b64encode(png(figure([chart], size=(7, 3.4)))).decode() if chart else ""
+    """The HTML that a notebook shows: the headline figures, and prevalence or else the first chart."""
+    candidates = [chart for chart in document.charts if chart.name == "prevalence"] or document.charts
+    chart = candidates[0] if candidates else None
+    picture = base64.b64encode(png(figure([chart], size=CARD_SIZE))).decode() if chart else ""
     return _template("card.html").render(document=document, warnings=warnings, chart=chart, picture=picture)
 
 
 def page(document: Document, warnings: Sequence[str], scenario: str | None) -> str:
+    """The whole report. `scenario` is the text of the scenario file, if the result has one."""
     if scenario and len(scenario) > LONGEST_SCENARIO:
         scenario = "It is too long to show here. See scenario.toml, in the same folder."
     return _template("report.html").render(
@@ -41,10 +44,12 @@ def page(document: Document, warnings: Sequence[str], scenario: str | None) -> s
     )
 
 
+def _kind(block: Block) -> str:
+    if isinstance(block, Chart):
+        return "charts"
+    return "tables" if isinstance(block, Table) else "text"
+
+
 def _grouped(blocks: Sequence[Block]) -> list[tuple[str, list[Block]]]:
     """Runs of blocks of one kind, so that neighbouring charts can stand side by side."""
-
-    def kind(block: Block) -> str:
-        return "charts" if isinstance(block, Chart) else "tables" if isinstance(block, Table) else "text"
-
-    return [(name, list(run)) for name, run in groupby(blocks, kind)]
+    return [(kind, list(run)) for kind, run in groupby(blocks, _kind)]

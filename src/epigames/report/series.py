@@ -1,4 +1,4 @@
-"""Daily columns as CSV, and back."""
+"""Daily columns and tables as CSV, and daily columns back again."""
 
 import codecs
 import csv
@@ -22,63 +22,79 @@ CELLS = 200_000  # in one piece of a file
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
+def _rows_as_text(columns: Columns, names: list[str], rows: slice, start_date: datetime.date | None) -> str:
+    days = [int(day) for day in columns["day"][rows]]
+    cells = [map(str, days)]  # by column
+    if start_date:
+        cells.append(map(str, (start_date + datetime.timedelta(days=day) for day in days)))
+    cells += [map(repr, columns[name][rows].tolist()) for name in names]
+    text = "".join(f"{','.join(row)}\n" for row in zip(*cells, strict=True))
+    return text.replace("nan", "")
+
+
 def to_csv(columns: Columns, start_date: datetime.date | None) -> Iterator[bytes]:
-    """In pieces. Numbers keep every digit, and an undefined one is an empty cell.
+    """The file of daily columns, in pieces. Numbers keep every digit, and an undefined one is an empty cell.
 
     A user's name only ever follows a prefix such as `share:`, so no cell can begin like a formula.
     """
-    leading, buffer = ["day", "date"] if start_date else ["day"], io.StringIO()
+    leading = ["day", "date"] if start_date else ["day"]
     names = [name for name in columns if name not in leading]
-    csv.writer(buffer, lineterminator="\n").writerow([*leading, *names])
+    header = io.StringIO()
+    csv.writer(header, lineterminator="\n").writerow([*leading, *names])
     # Excel reads UTF-8 only behind a byte-order mark, which other readers trip over. So it goes in only when needed.
-    yield (b"" if buffer.getvalue().isascii() else codecs.BOM_UTF8) + buffer.getvalue().encode()
-    count, rows = len(columns["day"]), CELLS // len(columns) + 1
+    yield (b"" if header.getvalue().isascii() else codecs.BOM_UTF8) + header.getvalue().encode()
+    count = len(columns["day"])
+    piece_rows = CELLS // len(columns) + 1
     with doing("Rows written", count) as writing:
-        for first in range(0, count, rows):
-            days = [int(day) for day in columns["day"][first : first + rows]]
-            cells = [map(str, days)]
-            if start_date:
-                cells.append(map(str, (start_date + datetime.timedelta(days=day) for day in days)))
-            cells += [map(repr, columns[name][first : first + rows].tolist()) for name in names]
-            yield "".join(f"{','.join(row)}\n" for row in zip(*cells, strict=True)).replace("nan", "").encode()
-            writing.advance(len(days))
+        for first in range(0, count, piece_rows):
+            end = min(first + piece_rows, count)
+            yield _rows_as_text(columns, names, slice(first, end), start_date).encode()
+            writing.advance(end - first)
 
 
 def from_csv(file: TextIO, days: int) -> Columns:
-    """Read in pieces, so that it takes little more memory than the numbers do."""
-    rows, count = (row for row in csv.reader(file) if row), 0
+    """The columns of days 0 to `days`. It reads in pieces, so it takes little more memory than the numbers do."""
+    rows = (row for row in csv.reader(file) if row)
+    expected = days + 1
+    count = 0
     try:
         header = next(rows, [])
-        columns = {name: np.empty(days + 1) for name in header if name != "date"}
-        with doing("Rows read", days + 1) as reading:
-            while (piece := list(islice(rows, CELLS // (len(header) + 1) + 1))) and count + len(piece) <= days + 1:
+        piece_rows = CELLS // (len(header) + 1) + 1
+        columns = {name: np.empty(expected) for name in header if name != "date"}
+        with doing("Rows read", expected) as reading:
+            while piece := list(islice(rows, piece_rows)):
+                begin = count
+                count += len(piece)
+                if count > expected:
+                    break
                 for name, cells in zip(header, zip(*piece, strict=True), strict=True):
                     if name != "date":
-                        columns[name][count : count + len(piece)] = [float(cell or "nan") for cell in cells]
-                reading.done = count = count + len(piece)
-    except UnicodeError:
+                        columns[name][begin:count] = [float(cell or "nan") for cell in cells]
+                reading.done = count
+    except UnicodeError:  # a ValueError too, but the caller has a better message for it
         raise
     except (ValueError, csv.Error) as error:
         raise InputError(f"it is not as epigames wrote it ({error}). Run its scenario.toml again.") from None
-    if piece or count != days + 1 or not np.array_equal(columns.get("day", []), np.arange(days + 1)):
+    if count != expected or not np.array_equal(columns.get("day", []), np.arange(expected)):
         raise InputError(f"it does not have a row for each day from 0 to {days}. Run its scenario.toml again.")
     return columns
 
 
 def inert(cell: object) -> object:
-    """Text that a spreadsheet would run as a formula gets the apostrophe that marks it as text.
+    """The cell, with an apostrophe before text that a spreadsheet would run as a formula.
 
-    So does such text that has apostrophes already, or `restored` could not tell the two apart.
+    Such text that has apostrophes already gets one more, or `restored` could not tell the two apart.
     """
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
 def restored(cell: object) -> object:
-    """Undoes `inert`."""
+    """The cell as it was before `inert`."""
     return cell[1:] if isinstance(cell, str) and cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
 def frame_to_csv(frame: "pd.DataFrame", index: bool = False, header: bool = True) -> str:
+    """A table as the text of a CSV file, in which no cell is a formula."""
     import pandas as pd
 
     safe = frame.rename(columns=inert, index=inert if index else None)

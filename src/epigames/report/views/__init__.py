@@ -12,6 +12,7 @@ from epigames.schema.spec import Spec
 
 
 def view_of(spec: Spec) -> ModuleType:
+    """The module that describes this scenario's model."""
     return import_module(f"{__name__}.models.{spec.model}")
 
 

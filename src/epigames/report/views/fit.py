@@ -3,83 +3,81 @@
 import numpy as np
 
 from epigames.estimation.fit.fitting import FitSummary, Forecast
-from epigames.report.document import Block, Chart, Document, Fact, Line, Part, Table
+from epigames.report.document import GREY, Block, Chart, Document, Fact, Line, Part, Table
 from epigames.report.views import sources
 from epigames.schema.spec import Spec
 from epigames.wording import listing, number, percent
 
+SHOWN_HOLDOUTS = 3  # the chart of the held-out periods shows this many times their number
 
-def _error(forecast: Forecast) -> str:
+
+def _relative_error(forecast: Forecast) -> str:
     return "" if forecast.relative_error is None else percent(forecast.relative_error)
 
 
+def _curve_charts(spec: Spec, summary: FitSummary) -> list[Chart]:
+    """Each series of data beside its fit. The first is the counts, which are shown per day."""
+    cases, *others = summary.curves
+    lines = [
+        Line("reported", cases.day, np.divide(cases.observed, cases.length), "dots", GREY),
+        Line("fitted", cases.day, np.divide(cases.fitted, cases.length)),
+    ]
+    charts = [Chart("cases", cases.name.capitalize(), "Per day", lines, start_date=spec.start_date)]
+    for place, curve in enumerate(others, 1):
+        lines = [Line("observed", curve.day, curve.observed, "dots", GREY), Line("fitted", curve.day, curve.fitted)]
+        title = curve.name.capitalize() if curve.name in spec.counts else "Behaviour"
+        charts.append(Chart(f"behaviour{place}", title, curve.name, lines, start_date=spec.start_date))
+    return charts
+
+
+def _estimates(summary: FitSummary) -> Table:
+    rows = []
+    for key, estimate in summary.estimates.items():
+        values = (estimate.value, *estimate.interval)
+        rows.append((key, *(number(value, digits=4) for value in values)))
+    return Table(("Key", "Estimate", "90% interval from", "to"), rows)
+
+
 def describe(spec: Spec, summary: FitSummary) -> Document:
-    cases, *surveys = summary.curves
+    cases = summary.curves[0]
     facts = [
         Fact("Periods fitted", f"{len(cases.day):,}", f"for {len(summary.estimates)} free keys"),
         Fact("Best fit reached from", f"{summary.starts_at_best} of {summary.starts}", "starting guesses"),
     ]
-    rows = [(key, *(number(v, 4) for v in (found.value, *found.interval))) for key, found in summary.estimates.items()]
-    observed, fitted = (np.divide(values, cases.length) for values in (cases.observed, cases.fitted))
-    lines = [Line("reported", cases.day, observed, "dots", 6), Line("fitted", cases.day, fitted)]
-    charts = [Chart("cases", cases.name.capitalize(), "Per day", lines, start_date=spec.start_date)]
-    for place, curve in enumerate(surveys, 1):
-        lines = [Line("observed", curve.day, curve.observed, "dots", 6), Line("fitted", curve.day, curve.fitted)]
-        charts.append(
-            Chart(
-                f"behaviour{place}",
-                curve.name.capitalize() if curve.name in spec.counts else "Behaviour",
-                curve.name,
-                lines,
-                start_date=spec.start_date,
-            )
-        )
     words = (
         "These are fitted to all the data. The intervals hold if the model is right, and allow only for noise in the "
         "data."
     )
-    parts = [Part("The fit", [Table(("Key", "Estimate", "90% interval from", "to"), rows), words, *charts])]
+    parts = [Part("The fit", [_estimates(summary), words, *_curve_charts(spec, summary)])]
     if summary.forecasts:
-        facts.append(
-            Fact(
-                "Forecast error",
-                _error(summary.forecasts[0]) or number(summary.forecasts[0].error),
-                "on the last periods, when left out of the fit",
-            )
-        )
+        ours = summary.forecasts[0]
+        error = _relative_error(ours) or number(ours.error)
+        facts.append(Fact("Forecast error", error, "on the last periods, when left out of the fit"))
         parts.append(Part("Does it forecast?", _holdout(spec, summary)))
     return Document(f"Fit: {spec.title or spec.model}", facts, parts, sources(spec))
 
 
+def _holdout_chart(spec: Spec, summary: FitSummary) -> Chart:
+    cases = summary.curves[0]
+    held_out = slice(-summary.held_out, None)
+    shown = slice(-SHOWN_HOLDOUTS * summary.held_out, None)
+    lines = [Line("reported", cases.day[shown], np.divide(cases.observed, cases.length)[shown], "dots", GREY)]
+    for tone, forecast in enumerate(summary.forecasts):
+        per_day = np.divide(forecast.cases, cases.length[held_out])
+        lines.append(Line(forecast.name, cases.day[held_out], per_day, "baseline" if tone else "series", tone))
+    label = f"{cases.name.capitalize()} per day"
+    return Chart("forecast", "The periods held out", label, lines, start_date=spec.start_date)
+
+
 def _holdout(spec: Spec, summary: FitSummary) -> list[Block]:
-    (ours, *others), cases, count = summary.forecasts, summary.curves[0], summary.held_out
-    better = [f"“{other.name}”" for other in others if other.error < ours.error]
-    words = f"Each forecast was made without the last {count} periods, and is scored on them. "
-    words += (
-        f"The model does worse than {listing(better)}."
-        if better
-        else "The model does at least as well as both baselines."
-    )
-    table = Table(
-        ("Forecast", f"Mean error, in {cases.name}", "As a share of the mean count"),
-        [(f.name, number(f.error), _error(f)) for f in summary.forecasts],
-    )
-    shown = slice(-3 * count, None)
-    lines = [Line("reported", cases.day[shown], np.divide(cases.observed, cases.length)[shown], "dots", 6)]
-    lines += [
-        Line(
-            found.name,
-            cases.day[-count:],
-            np.divide(found.cases, cases.length[-count:]),
-            "baseline" if tone else "series",
-            tone,
-        )
-        for tone, found in enumerate(summary.forecasts)
-    ]
-    return [
-        words,
-        table,
-        Chart(
-            "forecast", "The periods held out", f"{cases.name.capitalize()} per day", lines, start_date=spec.start_date
-        ),
-    ]
+    """The model's forecast of the periods that were held out, beside the baselines'."""
+    ours, *baselines = summary.forecasts
+    better = [f"“{baseline.name}”" for baseline in baselines if baseline.error < ours.error]
+    words = f"Each forecast was made without the last {summary.held_out} periods, and is scored on them. "
+    if better:
+        words += f"The model does worse than {listing(better)}."
+    else:
+        words += "The model does at least as well as both baselines."
+    header = ("Forecast", f"Mean error, in {summary.curves[0].name}", "As a share of the mean count")
+    rows = [(forecast.name, number(forecast.error), _relative_error(forecast)) for forecast in summary.forecasts]
+    return [words, Table(header, rows), _holdout_chart(spec, summary)]

@@ -4,13 +4,13 @@ import datetime
 from collections.abc import Mapping
 
 from epigames.control.predictive import limits
-from epigames.estimation.advice.outlook import FAR_DAYS, Earlier, OutbreakAdvice
+from epigames.estimation.advice.outlook import FAR_DAYS, Earlier, LimitOutlook, OutbreakAdvice
 from epigames.models.outbreak.keys import OutbreakSpec
-from epigames.report.views.forecasting.forecast import amount
-from epigames.report.views.forecasting.forecast import chance_in_words as chance
-from epigames.report.views.models.lyapunov import money
+from epigames.report.document import Fan
+from epigames.report.views.quantities.counts import amount
 from epigames.report.views.quantities.limits import all_levels, level
-from epigames.report.views.quantities.money import total
+from epigames.report.views.quantities.limits import chance_in_words as chance
+from epigames.report.views.quantities.money import money, total
 from epigames.wording import capitalised, listing, number
 
 LIKELY = 0.5
@@ -27,6 +27,7 @@ def in_full(date: datetime.date) -> str:
 
 
 def _after(advice: OutbreakAdvice, days: float) -> str:
+    """The date so many days after the advice's first day or, without dates, that day's number."""
     if advice.today:
         return day_and_month(advice.today + datetime.timedelta(days=days))
     return f"day {advice.outlook_days[0] + days:,.0f}"
@@ -39,28 +40,40 @@ def exceeded_today(advice: OutbreakAdvice) -> list[str]:
     return [key for key, limit in given.items() if outlook.by_limit.get(key, outlook).median_today > limit]
 
 
+def surely_exceeded_today(outlook: LimitOutlook, limit: float) -> bool:
+    """Whether even the low end of today's 90% interval is over the limit."""
+    return Fan(*outlook.fan).lowest[0] > limit
+
+
+def _exceeded_words(advice: OutbreakAdvice, key: str) -> str:
+    limit = limits.of(advice.policy)[key]
+    outlook = advice.without_rewards.by_limit.get(key, advice.without_rewards)
+    surely = "already" if surely_exceeded_today(outlook, limit) else "probably already"
+    return f"The limit of {level(key, limit)} is {surely} exceeded: about {level(key, outlook.median_today)} today."
+
+
 def _verdict(advice: OutbreakAdvice) -> str:
+    """The paragraph on whether the limit will hold."""
+    if exceeded := exceeded_today(advice):
+        return _exceeded_words(advice, exceeded[0])
     given = limits.of(advice.policy)
-    unpaid = advice.without_rewards
-    if over := exceeded_today(advice):
-        today = unpaid.by_limit.get(over[0], unpaid)
-        surely = "already" if today.fan[0][0] > given[over[0]] else "probably already"
-        estimate = level(over[0], today.median_today)
-        return f"The limit of {level(over[0], given[over[0]])} is {surely} exceeded: about {estimate} today."
     if list(given) == [limits.BEDS]:
-        subject, verb = f"The {all_levels(given)}", "run out"
+        subject = f"the {all_levels(given)}"
+        verb = "run out"
     else:
-        subject, verb = f"{'A' if len(given) > 1 else 'The'} limit ({all_levels(given)})", "be exceeded"
+        subject = f"{'a' if len(given) > 1 else 'the'} limit ({all_levels(given)})"
+        verb = "be exceeded"
     end = _after(advice, advice.outlook_days[-1] - advice.outlook_days[0])
-    if unpaid.chance <= advice.policy.risk:
-        words = f"{subject} should not {verb} by {end}: with no action, the chance is {chance(unpaid.chance)}."
+    unpaid = advice.without_rewards.chance
+    if unpaid <= advice.policy.risk:
+        words = f"{capitalised(subject)} should not {verb} by {end}: with no action, the chance is {chance(unpaid)}."
         if advice.chance_unpaid > advice.policy.risk:
             words += f" Within {FAR_DAYS // 30} months it is {chance(advice.chance_unpaid)}."
         return words
+    likelihood = "will probably" if unpaid > LIKELY else "may"
     words = (
-        f"With no action, {subject[0].lower()}{subject[1:]} {'will probably' if unpaid.chance > LIKELY else 'may'} "
-        f"{verb} by {end}: the chance is {chance(unpaid.chance)}. If each week's advice is followed, it is "
-        f"{chance(advice.with_rewards.chance)}."
+        f"With no action, {subject} {likelihood} {verb} by {end}: the chance is {chance(unpaid)}. If each week's "
+        f"advice is followed, it is {chance(advice.with_rewards.chance)}."
     )
     if advice.chance_with_strongest is not None:
         words += f" Stronger rewards than these could bring it to {chance(advice.chance_with_strongest)}."
@@ -68,6 +81,7 @@ def _verdict(advice: OutbreakAdvice) -> str:
 
 
 def offers(spec: OutbreakSpec, rewards: Mapping[str, float]) -> str:
+    """The rewards that are not zero, in words, or "nothing"."""
     paid = {name: reward for name, reward in rewards.items() if reward}
     if len(paid) > MOST_OFFERS:
         return f"{len(paid)} rewards of up to {money(spec, max(paid.values()))} a day"
@@ -76,6 +90,7 @@ def offers(spec: OutbreakSpec, rewards: Mapping[str, float]) -> str:
 
 
 def _action(spec: OutbreakSpec, advice: OutbreakAdvice) -> str:
+    """The sentence on what to pay, and when."""
     period = f"from {_after(advice, 0)} to {_after(advice, advice.period_days - 1)}"
     if not any(advice.rewards.values()):
         return f"Pay {'no daily reward' if advice.action_spend else 'nothing'} {period}."
@@ -83,42 +98,55 @@ def _action(spec: OutbreakSpec, advice: OutbreakAdvice) -> str:
 
 
 def _price(spec: OutbreakSpec, advice: OutbreakAdvice) -> list[str]:
+    """A paragraph on what the advice costs and averts, if it costs anything."""
     if not advice.cost:
         return []
     words = f"That would cost about {total(spec, advice.cost)}"
-    if (averted := advice.admissions_averted) is not None:
+    averted = advice.admissions_averted
+    if averted is not None:
         end = _after(advice, advice.averted_days or 0)
         if averted >= 1:
-            words += f", and by itself avert about {number(round(averted), 2)} admissions by {end}"
-            words += f", at {total(spec, float(f'{advice.cost / averted:.2g}'))} each"
+            cost_of_each = float(f"{advice.cost / averted:.2g}")
+            words += f", and by itself avert about {number(round(averted), digits=2)} admissions by {end}"
+            words += f", at {total(spec, cost_of_each)} each"
         else:
             words += f", and avert less than one admission by {end}"
-    return [words + "." + " These figures rest on made-up costs and behaviour." * bool(spec.illustrative_keys)]
+    words += "."
+    if spec.illustrative_keys:
+        words += " These figures rest on made-up costs and behaviour."
+    return [words]
 
 
 def _counts_moved(advice: OutbreakAdvice) -> list[str]:
-    if not (ahead := advice.forecast) or ahead.per or len(ahead.past) < 2:
+    """A clause on the last week's count beside the one before, if both are known and are of people."""
+    forecast = advice.forecast
+    if not forecast or forecast.per or len(forecast.past) < 2:
         return []
-    before, last = ahead.past[-2:]
+    before, last = forecast.past[-2:]
     if before is None or last is None:
         return []
     if amount(before) == amount(last):
-        return [f"{ahead.target} stayed at {amount(last)}"]
-    return [f"{ahead.target} {'rose' if last > before else 'fell'} from {amount(before)} to {amount(last)}"]
+        return [f"{forecast.target} stayed at {amount(last)}"]
+    verb = "rose" if last > before else "fell"
+    return [f"{forecast.target} {verb} from {amount(before)} to {amount(last)}"]
 
 
 def _advice_moved(spec: OutbreakSpec, advice: OutbreakAdvice, earlier: Earlier) -> str:
+    """The sentences on the last advice: its chance beside today's, and whether it was paid."""
     now = chance(advice.without_rewards.chance)
     then = chance(earlier.chance)
     risk = f"was {then}, as now" if then == now else f"was {then}, and is now {now}"
     words = f"On {day_and_month(earlier.date)} the chance with no action {risk}."
-    advised, paid = offers(spec, earlier.rewards), offers(spec, earlier.paid)
+    advised = offers(spec, earlier.rewards)
+    paid = offers(spec, earlier.paid)
     if advised == paid:
-        return f"{words} The advice then was to pay {advised}{', and it was paid' * any(earlier.paid.values())}."
+        confirmed = ", and it was paid" if any(earlier.paid.values()) else ""
+        return f"{words} The advice then was to pay {advised}{confirmed}."
     return f"{words} The advice then was to pay {advised}, and {paid} is recorded as paid."
 
 
 def _changes(spec: OutbreakSpec, advice: OutbreakAdvice) -> list[str]:
+    """A paragraph on what has changed since the last week, if anything is known of that."""
     sentences = [f"{capitalised(moved)} in the last week." for moved in _counts_moved(advice)]
     if (advice.data_days_old or 0) >= STALE_DAYS:
         sentences = [f"The latest count that could be used is {advice.data_days_old:g} days old."]

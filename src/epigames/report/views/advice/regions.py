@@ -5,10 +5,9 @@ from epigames.estimation.advice.regions import RegionalAdviceSummary
 from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.report.document import Document, Fact, Part, Table
 from epigames.report.views.advice.brief import exceeded_today, in_full, offers
-from epigames.report.views.forecasting.forecast import chance_in_words
 from epigames.report.views.forecasting.regions import page_names
 from epigames.report.views.models.outbreak import sources
-from epigames.report.views.quantities.limits import people
+from epigames.report.views.quantities.limits import chance_in_words, people
 from epigames.report.views.quantities.money import marked, to_replace, total
 from epigames.wording import first_few
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from epigames.estimation.forecasting.scores import FAN
-from epigames.report.document import Chart, Document, Fact, Line, Part, Table, fan
-from epigames.report.views.forecasting.forecast import weekly
+from epigames.report.document import RED, Chart, Document, Fact, Line, Part, Table, fan
+from epigames.report.views.quantities.counts import weekly
 from epigames.studies.backtest import BacktestSummary, Score
 
 SOURCE = "Bracher, Ray, Gneiting and Reich, “Evaluating epidemic forecasts in an interval format” (2021), for the score"
@@ -17,6 +17,7 @@ VINTAGES = {
     "the time would have done worse.",
 }
 CLEAR = 0.05  # a relative score nearer to 1 than this is a draw
+LEAST_COVERAGE, MOST_COVERAGE = 0.85, 0.96  # of 90% intervals that are about right
 
 
 def _ratio(value: float | None) -> str:
@@ -24,6 +25,7 @@ def _ratio(value: float | None) -> str:
 
 
 def _against(value: float | None) -> str:
+    """How a score that is relative to the baseline's compares with it."""
     if value is None:
         return "no better than"
     if value > 1 + CLEAR:
@@ -32,13 +34,12 @@ def _against(value: float | None) -> str:
 
 
 def _intervals(score: Score) -> str:
-    return (
-        "too narrow"
-        if score.coverage_90 < 0.85
-        else "wider than need be"
-        if score.coverage_90 > 0.96
-        else "about right"
-    )
+    """The verdict on the width of the intervals."""
+    if score.coverage_90 < LEAST_COVERAGE:
+        return "too narrow"
+    if score.coverage_90 > MOST_COVERAGE:
+        return "wider than need be"
+    return "about right"
 
 
 def _row(name: str, score: Score) -> tuple[str, ...]:
@@ -46,19 +47,23 @@ def _row(name: str, score: Score) -> tuple[str, ...]:
     return name, *ratios, f"{score.coverage_50:.0%}", f"{score.coverage_90:.0%}"
 
 
+def _ahead(weeks: int) -> str:
+    return f"{weeks} weeks ahead" if weeks > 1 else f"{weeks} week ahead"
+
+
+def _score_fact(label: str, relative: float | None, key: str) -> Fact:
+    note = f"{_against(relative)} the flat baseline"
+    if relative is not None:
+        note += ", which scores 1"
+    return Fact(label, _ratio(relative), note, key)
+
+
 def describe(summary: BacktestSummary) -> Document:
-    overall, dates = summary.overall, sorted({each.reference_date for each in summary.forecasts})
+    overall = summary.overall
+    dates = sorted({each.reference_date for each in summary.forecasts})
     facts = [
-        Fact(
-            f"Score on {scale}",
-            _ratio(value),
-            f"{_against(value)} the flat baseline" + ", which scores 1" * (value is not None),
-            f"overall.{key}",
-        )
-        for scale, key in (("counts", "relative_wis"), ("logs", "relative_log_wis"))
-        for value in [getattr(overall, key)]
-    ]
-    facts += [
+        _score_fact("Score on counts", overall.relative_wis, "overall.relative_wis"),
+        _score_fact("Score on logs", overall.relative_log_wis, "overall.relative_log_wis"),
         Fact("90% intervals covered", f"{overall.coverage_90:.0%}", f"of the counts: {_intervals(overall)}"),
         Fact("Forecasts", f"{len(dates):,}", f"made from {dates[0]} to {dates[-1]}"),
     ]
@@ -68,24 +73,30 @@ def describe(summary: BacktestSummary) -> Document:
         "better. On counts the peaks weigh most, and on logs all weeks weigh alike. “Median's error” is divided by the "
         "baseline's too. Coverage is how often an interval contained the count."
     )
-    rows = [_row(f"{weeks} week{'s' * (weeks > 1)} ahead", score) for weeks, score in summary.by_horizon.items()]
-    rows += [_row("All", overall), *(_row(PARTS[part], score) for part, score in summary.by_part.items())]
+    rows = [_row(_ahead(weeks), score) for weeks, score in summary.by_horizon.items()]
+    rows.append(_row("All", overall))
+    rows += [_row(PARTS[part], score) for part, score in summary.by_part.items()]
     parts = [Part("The scores", [words, Table(("Forecast", *COLUMNS), rows), VINTAGES[summary.own_vintages]])]
     if summary.by_location:
         rows = [_row(name, score) for name, score in summary.by_location.items()]
         parts.append(Part("By region", [Table(("Region", *COLUMNS), rows)]))
     else:
-        horizons = dict.fromkeys((min(summary.by_horizon), max(summary.by_horizon)))
-        parts.append(Part("Forecasts and what followed", [_chart(summary, each) for each in horizons], detail=True))
+        nearest_and_farthest = sorted({min(summary.by_horizon), max(summary.by_horizon)})
+        charts = [_chart(summary, horizon) for horizon in nearest_and_farthest]
+        parts.append(Part("Forecasts and what followed", charts, detail=True))
     return Document(f"Back-test: {summary.title or summary.model}", facts, parts, [SOURCE])
 
 
 def _chart(summary: BacktestSummary, horizon: int) -> Chart:
-    made, first = [each for each in summary.forecasts if each.horizon == horizon], summary.forecasts[0].reference_date
-    days = [(each.reference_date - first).days + 7 * horizon for each in made]
-    quantiles, observed = np.array([each.quantiles for each in made])[:, FAN].T, [each.observed for each in made]
-    top = 2 * max(observed) or np.inf
-    lines = [*fan(days, list(np.minimum(quantiles, top)), "outcomes"), Line("reported", days, observed, "dots", 5)]
-    caption = "Forecasts are cut off at twice the highest count." * bool((quantiles > top).any())
-    title, label = f"{horizon} week{'s' * (horizon > 1)} ahead", weekly(summary.target, summary.per, summary.share_of)
-    return Chart(f"horizon{horizon}", title, label, lines, caption, start_date=first)
+    """The forecasts for so many weeks ahead, each on the date that it was for, and the counts that came."""
+    made = [each for each in summary.forecasts if each.horizon == horizon]
+    first_date = summary.forecasts[0].reference_date
+    days = [(each.reference_date - first_date).days + 7 * horizon for each in made]
+    quantiles = np.array([each.quantiles for each in made])[:, FAN].T  # [quantile, forecast]
+    observed = [each.observed for each in made]
+    ceiling = 2 * max(observed) or np.inf
+    lines = fan(days, list(np.minimum(quantiles, ceiling)), "outcomes")
+    lines.append(Line("reported", days, observed, "dots", RED))
+    caption = "Forecasts are cut off at twice the highest count." if (quantiles > ceiling).any() else ""
+    label = weekly(summary.target, summary.per, summary.share_of)
+    return Chart(f"horizon{horizon}", _ahead(horizon), label, lines, caption, start_date=first_date)

@@ -9,65 +9,55 @@ import numpy as np
 from epigames.estimation.forecasting.scores import FAN, MEDIAN
 from epigames.estimation.forecasting.summary import ForecastSummary, Interval, Week
 from epigames.models.outbreak.keys import OutbreakSpec
-from epigames.report.document import Block, Chart, Document, Fact, Line, Part, Table, fan
+from epigames.report.document import Block, Chart, Document, Fact, Fan, Line, Part, Table, fan, level_line
 from epigames.report.views.models.outbreak import sources
+from epigames.report.views.quantities.counts import amount, ranged, reported, span, weekly
+from epigames.report.views.quantities.limits import chance_in_words
 from epigames.schema.regions import NO_LOCATION
 from epigames.schema.surveillance import CENSUS
-from epigames.wording import number, percent
+from epigames.wording import percent
 
-SHOWN_WEEKS = 16
-
-
-def amount(value: float) -> str:
-    return f"{value:,.0f}" if value >= 10 else number(value, 2)
+WEEKS_BESIDE_PARTS = 6  # of reported counts, in the chart of the forecast's parts
+LEAST_SEASONS_EFFECT = 0.005  # a smaller one would show as 0%
+SLOWEST_GROWTH = 1e-9  # per day, so that a flat series has a doubling time too
 
 
-def span(low: float, high: float) -> str:
-    return f"{amount(low)} to {amount(high)}"
+def fan_of(quantiles: Sequence[float]) -> Fan[float]:
+    """The five quantiles that are shown, out of all those of a forecast."""
+    return Fan(*(quantiles[place] for place in FAN))
 
 
-def ranged(median: float, low: float, high: float) -> str:
-    return f"{amount(median)} ({span(low, high)})"
-
-
-def weekly(target: str, per: float | None, share_of: float | None = None) -> str:
-    """What an axis of the forecast series is called."""
-    if share_of:
-        return {1: "Share of visits", 100: "Percent of visits"}.get(int(share_of), f"Per {share_of:,.0f} visits")
-    return ("Beds in use" if target == CENSUS else f"{target.capitalize()} a week") + (
-        f", per {per:,.0f}" if per else ""
-    )
-
-
-def chance_in_words(chance: float) -> str:
-    """No forecast is sure."""
-    return "under 1%" if chance < 0.01 else "over 99%" if chance > 0.99 else f"{chance:.0%}"
-
-
-def reported(past: Sequence[float | None], last: float = 0) -> Line:
-    """The latest weeks, of which the last ends on day `last`."""
-    shown = np.array(past[-SHOWN_WEEKS:], float)
-    return Line("reported", last - 7 * np.arange(shown.size)[::-1], shown, "curve", 6)
+def weekly_growth(daily_rate: float) -> str:
+    """An exponential rate as the change in a week, such as "+12%"."""
+    return f"{math.expm1(7 * daily_rate):+z.0%}"
 
 
 def _growth(rate: Interval) -> Fact:
-    low, median, high = (f"{math.expm1(7 * each):+z.0%}" for each in (rate.low, rate.median, rate.high))
-    days = math.log(2) / max(abs(rate.median), 1e-9)
-    pace = f"{'doubling' if rate.median > 0 else 'halving'} in {days:.0f} days"
-    verdict = pace if rate.low > 0 or rate.high < 0 else "it may be rising or falling"
-    return Fact("Growth", f"{median} a week", f"90% interval: {low} to {high}; {verdict}", "growth_rate.median")
+    if rate.low > 0 or rate.high < 0:
+        days = math.log(2) / max(abs(rate.median), SLOWEST_GROWTH)
+        verdict = f"{'doubling' if rate.median > 0 else 'halving'} in {days:.0f} days"
+    else:
+        verdict = "it may be rising or falling"
+    note = f"90% interval: {weekly_growth(rate.low)} to {weekly_growth(rate.high)}; {verdict}"
+    return Fact("Growth", f"{weekly_growth(rate.median)} a week", note, "growth_rate.median")
 
 
 def _week_fact(summary: ForecastSummary, week: Week) -> Fact:
-    name = weekly(summary.target, None, summary.share_of) if summary.share_of else summary.target.capitalize()
-    label = f"Beds in use on {week.date}" if summary.target == CENSUS else f"{name}, week to {week.date}"
+    if summary.target == CENSUS:
+        label = f"Beds in use on {week.date}"
+    elif summary.share_of:
+        label = f"{weekly(summary.target, per=None, share_of=summary.share_of)}, week to {week.date}"
+    else:
+        label = f"{summary.target.capitalize()}, week to {week.date}"
     unit = f" per {summary.per:,.0f}" if summary.per else ""
-    interval = span(week.quantiles[FAN[0]], week.quantiles[FAN[-1]])
-    return Fact(label, amount(week.quantiles[MEDIAN]) + unit, f"90% interval: {interval}")
+    counts = fan_of(week.quantiles)
+    return Fact(label, amount(counts.median) + unit, f"90% interval: {span(counts.lowest, counts.highest)}")
 
 
 def _limit_facts(summary: ForecastSummary) -> list[Fact]:
-    limit, beds = summary.bed_limit, summary.beds
+    """The chance of exceeding the bed limit, or that it is exceeded already. There is none without a limit."""
+    limit = summary.bed_limit
+    beds = summary.beds
     if not (limit and beds and summary.chance is not None):
         return []
     if beds.median > limit:
@@ -78,12 +68,12 @@ def _limit_facts(summary: ForecastSummary) -> list[Fact]:
 
 
 def _growth_facts(summary: ForecastSummary) -> list[Fact]:
-    r = summary.reproduction_number
-    if not (r and summary.growth_rate):
+    reproduction = summary.reproduction_number
+    if not (reproduction and summary.growth_rate):
         return [Fact("Growth", "unknown", "the last weeks had nobody, so there is nothing to estimate it from")]
-    note = f"90% interval: {r.low:.2f} to {r.high:.2f}"
+    note = f"90% interval: {reproduction.low:.2f} to {reproduction.high:.2f}"
     return [
-        Fact("Reproduction number", f"{r.median:.2f}", note, "reproduction_number.median"),
+        Fact("Reproduction number", f"{reproduction.median:.2f}", note, "reproduction_number.median"),
         _growth(summary.growth_rate),
     ]
 
@@ -99,33 +89,33 @@ def describe(spec: OutbreakSpec, summary: ForecastSummary) -> Document:
 
 
 def _days(summary: ForecastSummary) -> list[int]:
-    """From the last row."""
+    """The day on which each forecast week ends, counted from the last row of data."""
     return [(week.date - summary.last_date).days for week in summary.weeks]
 
 
-def _table(heading: str, rows: Sequence[tuple[datetime.date, Sequence[float]]]) -> Table:
-    cells = [(str(date), [row[place] for place in FAN]) for date, row in rows]
-    return Table(
-        (heading, "Median", "50% interval", "90% interval"),
-        [(date, amount(mid), span(low, high), span(least, most)) for date, (least, low, mid, high, most) in cells],
-    )
+def _columns(heading: str, dates: Sequence[datetime.date], fans: Sequence[Fan[float]]) -> dict[str, list[str]]:
+    """The columns of a table with a row for each date."""
+    return {
+        heading: [str(date) for date in dates],
+        "Median": [amount(each.median) for each in fans],
+        "50% interval": [span(each.low, each.high) for each in fans],
+        "90% interval": [span(each.lowest, each.highest) for each in fans],
+    }
 
 
-def _fan(days: Sequence[float], rows: Sequence[Sequence[float]], start: Sequence[float] | None) -> list[Line]:
-    """`start` is where it opens from, on day 0."""
-    quantiles = np.array(rows)[:, FAN]
-    if start is not None:
-        days, quantiles = [0, *days], np.vstack([start, quantiles])
-    return fan(days, list(quantiles.T), "outcomes")
+def _fan_lines(days: Sequence[float], fans: Sequence[Fan[float]]) -> list[Line]:
+    return fan(days, list(np.transpose(fans)), "outcomes")
 
 
-def _coming(spec: OutbreakSpec, summary: ForecastSummary) -> Part:
-    assert spec.data
-    data, last = spec.data, summary.past[-1]
+def _coming_words(spec: OutbreakSpec, summary: ForecastSummary) -> str:
+    """The paragraph on what the forecast is from, and what it assumes."""
+    data = spec.data
+    assert data
+    is_census = summary.target == CENSUS
     if summary.share_of:
         words = f"This is from the share of visits up to {summary.last_date}, which says nothing of beds."
     else:
-        counted = "census" if summary.target == CENSUS else summary.target
+        counted = "census" if is_census else summary.target
         words = f"This is for {spec.head_count:,} people, from the {counted} up to {summary.last_date}."
     if summary.revision:
         words += (
@@ -135,40 +125,60 @@ def _coming(spec: OutbreakSpec, summary: ForecastSummary) -> Part:
     if data.incomplete_days:
         done = f"taken to be {percent(data.completeness)} complete" if data.completeness else "left out as incomplete"
         words += f" The counts of the last {data.incomplete_days:g} days are {done}."
-    if last is not None:
-        words += f" The last {'count was' if summary.target == CENSUS else 'week had'} {amount(last)}."
+    last_count = summary.past[-1]
+    if last_count is not None:
+        words += f" The last {'count was' if is_census else 'week had'} {amount(last_count)}."
     if (spec.changes or data.paid) and not summary.share_of:
         words += " The scenario's rewards and changes are assumed to go on, and have their whole effect."
     elif spec.is_tested and not summary.share_of:
         words += " It assumes that no rewards are paid: `epigames advise` shows what they would change."
-    lines = _fan(_days(summary), [week.quantiles for week in summary.weeks], None if last is None else [last] * 5)
-    lines.append(reported(summary.past))
+    return words
+
+
+def _coming_chart(summary: ForecastSummary, fans: list[Fan[float]], label: str) -> Chart:
+    days = _days(summary)
+    last_count = summary.past[-1]
+    if last_count is not None:  # the fan opens from it
+        days = [0, *days]
+        fans = [Fan(last_count, last_count, last_count, last_count, last_count), *fans]
+    lines = [*_fan_lines(days, fans), reported(summary.past)]
     if summary.target == CENSUS and not summary.per:
         lines += _limit_line(summary)
+    return Chart("forecast", "The coming weeks", label, lines, start_date=summary.last_date)
+
+
+def _coming(spec: OutbreakSpec, summary: ForecastSummary) -> Part:
+    """The forecast of the series itself."""
+    fans = [fan_of(week.quantiles) for week in summary.weeks]
+    heading = "On" if summary.target == CENSUS else "Week to"
+    table = Table.of_columns(_columns(heading, [week.date for week in summary.weeks], fans))
     label = weekly(summary.target, summary.per, summary.share_of)
-    chart = Chart("forecast", "The coming weeks", label, lines, start_date=summary.last_date)
-    table = _table("On" if summary.target == CENSUS else "Week to", [(w.date, w.quantiles) for w in summary.weeks])
     advice = "To see how well this has done on your own past counts, add --backtest."
     if summary.learnt_from == 1:
         advice += " Neighbouring regions would help this forecast: put their counts in the file, and add --regions."
-    return Part(label, [words, table, chart, advice])
+    return Part(label, [_coming_words(spec, summary), table, _coming_chart(summary, fans, label), advice])
 
 
 def _limit_line(summary: ForecastSummary) -> list[Line]:
+    """The line of the bed limit, if there is one."""
     limit = summary.bed_limit
-    return [Line("limit", [0, _days(summary)[-1]], [limit] * 2, "limit")] if limit else []
+    last_day = max(_days(summary))
+    return [level_line("limit", 0, last_day, limit, "limit")] if limit else []
 
 
 def _basis(spec: OutbreakSpec, target: str) -> str:
-    """What else the beds are estimated from."""
+    """The end of a list of what the beds are estimated from, which begins with the counts."""
     if not spec.hospital:
-        return ", data.reported_fraction" * (target == "cases") + " and the scenario's flows"
-    doubted = "hospital.stay_days" in (spec.uncertain or ())
-    stay = "the range of hospital.stay_days" if doubted else f"a stay of {spec.hospital.stay_days:g} days"
-    return ", hospital.admitted_fraction and data.reported_fraction" * (target == "cases") + f" and {stay}"
+        fractions = ", data.reported_fraction" if target == "cases" else ""
+        return f"{fractions} and the scenario's flows"
+    fractions = ", hospital.admitted_fraction and data.reported_fraction" if target == "cases" else ""
+    if "hospital.stay_days" in (spec.uncertain or ()):
+        return f"{fractions} and the range of hospital.stay_days"
+    return f"{fractions} and a stay of {spec.hospital.stay_days:g} days"
 
 
 def _beds_today(spec: OutbreakSpec, summary: ForecastSummary, now: Interval) -> str:
+    """The paragraph on the beds in use now, and what they are estimated from."""
     date = summary.beds_date or summary.last_date
     if now.low == now.high and CENSUS in spec.counts:
         words = f"By the census, {amount(now.median)} beds were in use on {date}."
@@ -181,33 +191,45 @@ def _beds_today(spec: OutbreakSpec, summary: ForecastSummary, now: Interval) -> 
 
 
 def _beds(spec: OutbreakSpec, summary: ForecastSummary, now: Interval) -> Part:
-    rows = [(week.date, week.beds or ()) for week in summary.weeks]
-    table = _table("On", rows)
+    """The beds in use that follow from the forecast, from their estimate `now`."""
+    fans = [fan_of(week.beds or ()) for week in summary.weeks]
+    columns = _columns("On", [week.date for week in summary.weeks], fans)
     if summary.chance is not None:
-        chances = [chance_in_words(week.chance or 0.0) for week in summary.weeks]
-        cells = [(*row, chance) for row, chance in zip(table.rows, chances, strict=True)]
-        table = Table((*table.header, "Over the limit by then"), cells)
-    first = ((summary.beds_date or summary.last_date) - summary.last_date).days
-    quantiles = np.vstack([[now.low, *[now.median] * 3, now.high], np.array([row for _, row in rows])[:, FAN]])
-    lines = [*fan([first, *_days(summary)], list(quantiles.T), "outcomes"), *_limit_line(summary)]
+        columns["Over the limit by then"] = [chance_in_words(week.chance or 0.0) for week in summary.weeks]
+    first_day = ((summary.beds_date or summary.last_date) - summary.last_date).days
+    first_fan = Fan(now.low, now.median, now.median, now.median, now.high)
+    lines = [*_fan_lines([first_day, *_days(summary)], [first_fan, *fans]), *_limit_line(summary)]
     chart = Chart("beds", "Beds", "Beds in use", lines, start_date=summary.last_date)
-    return Part("Beds in use", [_beds_today(spec, summary, now), table, chart])
+    return Part("Beds in use", [_beds_today(spec, summary, now), Table.of_columns(columns), chart])
 
 
 def _weights(summary: ForecastSummary) -> str:
-    model, regression = summary.model_weight, summary.regression_weight
-    source = f"all {summary.learnt_from} regions" if summary.learnt_from > 1 else "these counts"
-    return (
-        "This forecast is a geometric mean. "
-        + f"The epidemic model ({model:.0%}) knows that a wave runs out of people to infect. " * (not summary.share_of)
-        + f"The trend ({1 - model - regression:.0%}) carries the latest growth on, and lets it fade. "
-        + f"The regression ({regression:.0%}) has learnt from {source} what follows such weeks. " * bool(regression)
-        + "Each has its median and 90% interval here. "
-    )
+    """The sentences on what each part of the forecast knows, and its weight."""
+    model = summary.model_weight
+    regression = summary.regression_weight
+    words = "This forecast is a geometric mean. "
+    if not summary.share_of:
+        words += f"The epidemic model ({model:.0%}) knows that a wave runs out of people to infect. "
+    words += f"The trend ({1 - model - regression:.0%}) carries the latest growth on, and lets it fade. "
+    if regression:
+        source = f"all {summary.learnt_from} regions" if summary.learnt_from > 1 else "these counts"
+        words += f"The regression ({regression:.0%}) has learnt from {source} what follows such weeks. "
+    return f"{words}Each has its median and 90% interval here. "
+
+
+def _parts_chart(summary: ForecastSummary, parts: dict[str, list[Interval]]) -> Chart:
+    days = _days(summary)
+    medians = [week.quantiles[MEDIAN] for week in summary.weeks]
+    lines = [reported(summary.past[-WEEKS_BESIDE_PARTS:]), Line("forecast", days, medians, "curve")]
+    for tone, (name, intervals) in enumerate(parts.items(), 1):
+        lines.append(Line(name, days, [each.median for each in intervals], "curve", tone))
+    label = weekly(summary.target, summary.per, summary.share_of)
+    return Chart("parts", "Medians", label, lines, start_date=summary.last_date)
 
 
 def _parts(summary: ForecastSummary) -> Part:
-    weeks, days = summary.weeks, _days(summary)
+    """The forecasts that were averaged, each on its own."""
+    weeks = summary.weeks
     every = {
         "epidemic model": [week.model for week in weeks if week.model],
         "trend": [week.trend for week in weeks],
@@ -218,16 +240,12 @@ def _parts(summary: ForecastSummary) -> Part:
     for name, intervals in parts.items():
         columns[name.capitalize()] = [ranged(each.median, each.low, each.high) for each in intervals]
     words = _weights(summary)
-    if any(abs(week.seasons_effect - 1) >= 0.005 for week in weeks):
+    if any(abs(week.seasons_effect - 1) >= LEAST_SEASONS_EFFECT for week in weeks):
         words += "The last column is how far the same weeks of earlier years have moved the trend."
         columns["Earlier years"] = [f"{week.seasons_effect - 1:+.0%}" for week in weeks]
     else:
         words += "Earlier years add nothing: the file has none for these weeks, or they have been no guide."
-    blocks: list[Block] = [words, Table(list(columns), list(zip(*columns.values(), strict=True)))]
+    blocks: list[Block] = [words, Table.of_columns(columns)]
     if summary.learnt_from == 1:  # drawing it for every region would take longer than their forecasts
-        lines = [reported(summary.past[-6:]), Line("forecast", days, [w.quantiles[MEDIAN] for w in weeks], "curve")]
-        for tone, (name, intervals) in enumerate(parts.items(), 1):
-            lines.append(Line(name, days, [each.median for each in intervals], "curve", tone))
-        label = weekly(summary.target, summary.per, summary.share_of)
-        blocks.append(Chart("parts", "Medians", label, lines, start_date=summary.last_date))
+        blocks.append(_parts_chart(summary, parts))
     return Part("What each part says", blocks)

@@ -4,32 +4,32 @@ from epigames.models.custom.keys import CustomSpec
 from epigames.report.document import Block, Chart, Document, Line, Part, course_facts
 from epigames.simulation.summary import Run, Summary
 
+MOST_LINES = 8
+
 
 def sources(spec: CustomSpec) -> list[str]:
     return []
 
 
+def _chart(run: Run[CustomSpec, Summary], name: str, title: str, prefix: str, *, percent: bool) -> Chart:
+    """A chart of the columns whose names begin with `prefix`."""
+    columns = [key for key in run.series if key.startswith(prefix)]
+    lines = [
+        Line(key.removeprefix(prefix), run.series["day"], run.series[key], tone=tone)
+        for tone, key in enumerate(columns[:MOST_LINES])
+    ]
+    caption = f"The first {MOST_LINES} of {len(columns)}; series.csv has them all." if len(columns) > MOST_LINES else ""
+    return Chart(name, title, "", lines, caption, percent=percent, start_date=run.spec.start_date)
+
+
 def describe(run: Run[CustomSpec, Summary]) -> Document:
-    spec, day = run.spec, run.series["day"]
-
-    def chart(name: str, title: str, prefix: str, percent: bool) -> Chart:
-        columns = [key for key in run.series if key.startswith(prefix)]
-        lines = [
-            Line(key.removeprefix(prefix), day, run.series[key], tone=tone) for tone, key in enumerate(columns[:8])
-        ]
-        caption = f"The first 8 of {len(columns)}; series.csv has them all." if len(columns) > 8 else ""
-        return Chart(name, title, "", lines, caption, percent=percent, start_date=spec.start_date)
-
     blocks: list[Block] = [
         "This is a model of your own, so nothing is guaranteed about it.",
-        chart("prevalence", "Prevalence", "infected", True),
-        chart("state", "The state", "state:", False),
-        chart("shares", "What people do", "share:", True),
-        chart("payoffs", "Payoffs", "payoff:", False),
+        _chart(run, "prevalence", "Prevalence", "infected", percent=True),
+        _chart(run, "state", "The state", "state:", percent=False),
+        _chart(run, "shares", "What people do", "share:", percent=True),
+        _chart(run, "payoffs", "Payoffs", "payoff:", percent=False),
     ]
-    return Document(
-        spec.title or "A model of your own",
-        course_facts(spec, run.summary.outcome),
-        [Part("The simulated run", blocks)],
-        (),
-    )
+    title = run.spec.title or "A model of your own"
+    facts = course_facts(run.spec, run.summary.outcome)
+    return Document(title, facts, [Part("The simulated run", blocks)], sources=())

@@ -6,8 +6,9 @@ import numpy as np
 
 from epigames.models.groups.keys import GroupsSpec
 from epigames.models.groups.summary import GroupsStage, GroupsSummary, GroupsTarget
-from epigames.report.document import Chart, Heat, Line
-from epigames.report.views.models.lyapunov import compared, per_person, stage_line
+from epigames.report.document import ORANGE, Chart, Heat, Line, Role
+from epigames.report.views.models.lyapunov import compared, stage_line
+from epigames.report.views.quantities.money import per_person
 from epigames.simulation.summary import Run
 
 GroupsRun: TypeAlias = Run[GroupsSpec, GroupsSummary]
@@ -16,21 +17,25 @@ MOST_LINES = 6
 
 
 def _over_time(
-    run: GroupsRun, name: str, title: str, unit: str, columns: dict[str, str], percent: bool, caption: str = ""
+    run: GroupsRun, name: str, title: str, unit: str, columns: dict[str, str], caption: str = "", *, percent: bool
 ) -> Chart:
-    """`columns` maps each label to its column."""
-    date, day = run.spec.start_date, run.series["day"]
-    if len(columns) <= (MOST_LINES if percent else 2 * MOST_LINES):
-        # With more lines than colours, a group's lines share its colour, and all but its first are dashed.
-        groups = [label.rpartition(": ")[0] if len(columns) > MOST_LINES else label for label in columns]
-        tones = list(dict.fromkeys(groups))
-        lines = [
-            Line(label, day, run.series[column], "unstable" if group in groups[:i] else "series", tones.index(group))
-            for i, (group, (label, column)) in enumerate(zip(groups, columns.items(), strict=True))
-        ]
-        return Chart(name, title, unit, lines, caption, percent=percent, start_date=date)
-    heat = Heat(np.array([run.series[column] for column in columns.values()]), list(columns), unit, (0, day[-1]))
-    return Chart(name, title, "Group", [], caption, percent=percent, start_date=date, heat=heat)
+    """A chart with a line for each label in `columns`, which maps it to its column, or a heat map for many."""
+    day = run.series["day"]
+    chart = Chart(name, title, unit, [], caption, percent=percent, start_date=run.spec.start_date)
+    most_lines = MOST_LINES if percent else 2 * MOST_LINES
+    if len(columns) > most_lines:
+        values = np.array([run.series[column] for column in columns.values()])
+        return chart.replace(y_label="Group", heat=Heat(values, list(columns), unit, span=(0, day[-1])))
+    # With more lines than colours, a group's lines share its colour, and all but its first are dashed.
+    tones: dict[str, int] = {}
+    lines = []
+    for label, column in columns.items():
+        group, _, _ = label.rpartition(": ")
+        owner = group if len(columns) > MOST_LINES else label
+        role: Role = "unstable" if owner in tones else "series"
+        tone = tones.setdefault(owner, len(tones))
+        lines.append(Line(label, day, run.series[column], role, tone))
+    return chart.replace(lines=lines)
 
 
 def prevalence(run: GroupsRun) -> Chart:
@@ -38,65 +43,86 @@ def prevalence(run: GroupsRun) -> Chart:
     chart = _over_time(run, "prevalence", "Prevalence by group", "Infected", columns, percent=True)
     if chart.heat or not run.summary.stages:
         return chart
-    aims = [
-        line
-        for index in range(len(columns))
-        for line in stage_line(run, "", [stage.target.infected[index] for stage in run.summary.stages], "aim", index)
-    ]
-    return chart.replace(lines=[*chart.lines, *aims], caption="Dotted lines mark the targets.")
+    lines = list(chart.lines)
+    for group in range(len(columns)):
+        targets = [stage.target.infected[group] for stage in run.summary.stages]
+        lines += stage_line(run, "", targets, "aim", tone=group)
+    return chart.replace(lines=lines, caption="Dotted lines mark the targets.")
 
 
 def levels(run: GroupsRun, stage: GroupsStage) -> Chart:
-    names, found = run.spec.names, compared(run)
+    """Each group's peak, beside its target, guarantee and limit."""
+    names = run.spec.names
+    comparison = compared(run)
     x = np.arange(len(names))
     lines = [
-        Line("peak under the policy", x, found.peak, "bar"),
+        Line("peak under the policy", x, comparison.peak, "bar"),
         Line("target", x, stage.target.infected, "target"),
     ]
-    if found.bound is not None and found.promises:
-        lines.append(Line("guarantee", x, found.bound, "guarantee"))
+    if comparison.bound is not None and comparison.promises:
+        lines.append(Line("guarantee", x, comparison.bound, "guarantee"))
     if stage.policy.peak_limit:
         lines.append(Line("limit", x, np.broadcast_to(stage.policy.peak_limit, x.size), "limit"))
     return Chart("peaks", "Each group's peak", "Infected", lines, x_label="Group", percent=True, categories=names)
 
 
 def _steered(run: GroupsRun) -> dict[str, str]:
-    """For each group with a choice, `GROUP:NAME` of the safest strategy that its target uses, or else of its safest."""
-    columns, per_r0 = {}, run.spec.per_r0
+    """The one strategy that is drawn for each group with a choice: its label, and its `GROUP:NAME` in the series.
+
+    It is the safest of the costlier strategies that the group's target uses, or else the safest of all.
+    """
+    per_r0 = run.spec.per_r0
     unreduced = run.spec.disease.unreduced(per_r0)
+    steered = {}
     for index, group in enumerate(run.spec.members()):
-        if len(group.strategies) > 1:
-            mix = run.summary.target.shares[index] if run.summary.target else ()
-            cheapest = min(strategy.cost for strategy in group.strategies)
-            used = [s for s, share in zip(group.strategies, mix, strict=False) if share and s.cost > cheapest]
-            name = min(used or group.strategies, key=lambda strategy: strategy.rate(per_r0, unreduced)).name
-            columns[f"{group.name}: {name}"] = f"{group.name}:{name}"
-    return columns
+        if len(group.strategies) == 1:
+            continue
+        shares = run.summary.target.shares[index] if run.summary.target else ()
+        cheapest = min(strategy.cost for strategy in group.strategies)
+        used = [
+            strategy
+            for strategy, share in zip(group.strategies, shares, strict=False)
+            if share and strategy.cost > cheapest
+        ]
+        safest = min(used or group.strategies, key=lambda strategy: strategy.rate(per_r0, unreduced))
+        steered[f"{group.name}: {safest.name}"] = f"{group.name}:{safest.name}"
+    return steered
 
 
 def shares_and_rewards(run: GroupsRun) -> list[Chart]:
-    caption = "One protective strategy for each group; series.csv has them all."
-    if not (steered := _steered(run)):
+    """The rewards, if there is a policy, and what people do, if any group has a choice."""
+    steered = _steered(run)
+    if not steered:
         return []
-    used = {label: f"share:{each}" for label, each in steered.items()}
-    shares = _over_time(run, "shares", "What people do", "Share of the group", used, True, caption)
-    paid = {name.partition(":")[2].replace(":", ": "): name for name in run.series if name.startswith("reward:")}
+    columns = {label: f"share:{strategy}" for label, strategy in steered.items()}
+    caption = "One protective strategy for each group; series.csv has them all."
+    shares = _over_time(run, "shares", "What people do", "Share of the group", columns, caption, percent=True)
+    if not run.summary.stages:
+        return [shares]
+    paid = [column for column in run.series if column.startswith("reward:")]
+    columns = {column.removeprefix("reward:").replace(":", ": "): column for column in paid}
     caption = "Every strategy of every group. A negative reward is a fine."
-    rewards = _over_time(run, "rewards", "Rewards to pay", per_person(run.spec), paid, False, caption)
-    return [rewards, shares] if run.summary.stages else [shares]
+    rewards = _over_time(run, "rewards", "Rewards to pay", per_person(run.spec), columns, caption, percent=False)
+    return [rewards, shares]
 
 
 def money(run: GroupsRun, target: GroupsTarget) -> list[Chart]:
+    """Each group's spend, and the value for money that explains it."""
     names = run.spec.names
     x = np.arange(len(names))
-    spend, worth = Line("", x, target.spend, "bar"), Line("", x, target.value_for_money, "bar", tone=1)
-    caption = "What one more unit of money does in each group, against the best. A full group shows its last unit."
-    return [
-        Chart("split", "Who gets the money", per_person(run.spec), [spend], x_label="Group", categories=names),
-        Chart(
-            "value", "Why: value for money", "Of the best group's", [worth], caption, "Group", True, categories=names
-        ),
-    ]
+    spend = Line("", x, target.spend, "bar")
+    split = Chart("split", "Who gets the money", per_person(run.spec), [spend], x_label="Group", categories=names)
+    value = Chart(
+        "value",
+        "Why: value for money",
+        "Of the best group's",
+        [Line("", x, target.value_for_money, "bar", ORANGE)],
+        caption="What one more unit of money does in each group, against the best. A full group shows its last unit.",
+        x_label="Group",
+        percent=True,
+        categories=names,
+    )
+    return [split, value]
 
 
 def contacts(run: GroupsRun) -> Chart:

@@ -4,37 +4,47 @@ from typing import TypeAlias
 
 import numpy as np
 
+from epigames.arrays import Array
 from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.models.outbreak.summary import OutbreakOutcome, OutbreakSummary
-from epigames.report.document import TONES, Block, Chart, Fact, Heat, Line, Part, Table, share_chart, when
-from epigames.report.views.models.lyapunov import money, most_used, per_person
+from epigames.report.document import ORANGE, TONES, Block, Chart, Fact, Heat, Line, Part, Table, share_chart, when
+from epigames.report.views.models.lyapunov import most_used
 from epigames.report.views.quantities.limits import people
-from epigames.report.views.quantities.money import marked
+from epigames.report.views.quantities.money import marked, money, per_person
 from epigames.simulation.summary import Run
 from epigames.wording import listing, number, percent
 
 OutbreakRun: TypeAlias = Run[OutbreakSpec, OutbreakSummary]
+FIRST_WARD_TONE = 2  # after those of all the beds, and of their baseline
 
 
 def plain_facts(run: OutbreakRun) -> list[Fact]:
-    spec, outcome = run.spec, run.summary.outcome
-    peak_day, period = when(spec, outcome.peak_day), f"over {spec.days:,} days"
-    spend_note = marked(spec, f"per person, {period}") if outcome.total_spend else f"per person, {period}"
-    facts = [
-        Fact("Peak in this run", percent(outcome.peak_infected), f"infected on {peak_day}", "outcome.peak_infected"),
+    """The headline figures of a run with no planner."""
+    spec = run.spec
+    outcome = run.summary.outcome
+    period = f"over {spec.days:,} days"
+    facts = []
+    if outcome.peak_beds is not None:
+        note = f"on {when(spec, outcome.peak_beds_day or 0)}"
+        facts.append(Fact("Peak beds", f"{outcome.peak_beds:,.0f}", note, "outcome.peak_beds"))
+    if outcome.total_deaths is not None:
+        facts.append(Fact("Deaths", people(outcome.total_deaths), period, "outcome.total_deaths"))
+    peak_note = f"infected on {when(spec, outcome.peak_day)}"
+    spend_note = f"per person, {period}"
+    if outcome.total_spend:
+        spend_note = marked(spec, spend_note)
+    return [
+        *facts,
+        Fact("Peak in this run", percent(outcome.peak_infected), peak_note, "outcome.peak_infected"),
         Fact("Infections", number(outcome.infections_per_person or 0), "per person", "outcome.infections_per_person"),
         Fact("Total spend", money(spec, outcome.total_spend), spend_note, "outcome.total_spend"),
     ]
-    if outcome.total_deaths is not None:
-        facts.insert(0, Fact("Deaths", people(outcome.total_deaths), period, "outcome.total_deaths"))
-    if outcome.peak_beds is not None:
-        day = f"on {when(spec, outcome.peak_beds_day or 0)}"
-        facts.insert(0, Fact("Peak beds", f"{outcome.peak_beds:,.0f}", day, "outcome.peak_beds"))
-    return facts
 
 
 def plain_part(run: OutbreakRun) -> Part:
-    spec, paid = run.spec, bool(run.summary.baselines)
+    """The words, table and charts of a run with no planner."""
+    spec = run.spec
+    paid = bool(run.summary.baselines)
     if paid:
         words = "There is no [policy]: fixed rewards are paid."
     elif spec.behaviour.loss:
@@ -48,32 +58,41 @@ def plain_part(run: OutbreakRun) -> Part:
 
 
 def _wards(run: OutbreakRun) -> list[str]:
+    """A sentence on the peak of each ward, if there are several."""
     peaks = run.summary.outcome.peak_people or {}
     each = [f"{people(peak)} in “{name}”" for name, peak in peaks.items()]
     return [f"At their highest there are {listing(each)}."] if len(each) > 1 else []
 
 
+def _baselines_of(run: OutbreakRun, column: str) -> dict[str, Array]:
+    """This column in each baseline, by the baseline's name. They are stored as `COLUMN:BASELINE`."""
+    found = {}
+    for key, values in run.baselines.items():
+        its_column, _, baseline = key.rpartition(":")
+        if its_column == column:
+            found[baseline] = values
+    return found
+
+
 def _actions(run: OutbreakRun) -> list[str]:
-    """How often each is done."""
+    """The sentences on how often each action is done."""
+    actions = run.spec.actions or ()
     sentences = []
-    for action in run.spec.actions or ():
+    for action in actions:
         column = f"done:{action.name}"
-        unpaid = [
-            f", against {people(y.sum())} with no rewards" for key, y in run.baselines.items() if _of(key) == column
-        ]
-        sentences.append(f"“{action.name}” is done {people(run.series[column].sum())} times{''.join(unpaid)}.")
-    if any(action.unit_cost for action in run.spec.actions or ()):
+        sentence = f"“{action.name}” is done {people(run.series[column].sum())} times"
+        for unpaid in _baselines_of(run, column).values():
+            sentence += f", against {people(unpaid.sum())} with no rewards"
+        sentences.append(f"{sentence}.")
+    if any(action.unit_cost for action in actions):
         sentences.append("The spend includes the unit cost of each.")
     return sentences
 
 
-def _of(baseline_column: str) -> str:
-    """The column of the series that it stands beside."""
-    return baseline_column.rpartition(":")[0]
-
-
 def _beside_no_rewards(run: OutbreakRun) -> Table:
-    spec, summary = run.spec, run.summary
+    """A table of the run's outcomes, and those of its baselines."""
+    spec = run.spec
+    summary = run.summary
 
     def cells(outcome: OutbreakOutcome) -> dict[str, str]:
         found = {
@@ -91,56 +110,75 @@ def _beside_no_rewards(run: OutbreakRun) -> Table:
     return Table(("", *cells(summary.outcome)), [(name, *cells(each).values()) for name, each in outcomes.items()])
 
 
+def _beside_baselines(run: OutbreakRun, column: str) -> list[Line]:
+    day = run.series["day"]
+    baselines = [Line(name, day, values, "baseline", ORANGE) for name, values in _baselines_of(run, column).items()]
+    return [Line(column, day, run.series[column]), *baselines]
+
+
+def _beds(run: OutbreakRun) -> Chart:
+    """All the beds in use, and each ward's if there are several and the colours suffice."""
+    lines = _beside_baselines(run, "beds")
+    wards = list(run.summary.outcome.peak_people or ())
+    if 1 < len(wards) <= len(TONES) - FIRST_WARD_TONE:
+        for tone, name in enumerate(wards, FIRST_WARD_TONE):
+            lines.append(Line(name, run.series["day"], run.series[f"people:{name}"], tone=tone))
+    return Chart("beds", "Beds in use", "Beds", lines, start_date=run.spec.start_date)
+
+
 def _course(run: OutbreakRun) -> list[Chart]:
-    spec, series, day = run.spec, run.series, run.series["day"]
-
-    def beside_baselines(column: str) -> list[Line]:
-        others = {key.rpartition(":")[2]: y for key, y in run.baselines.items() if _of(key) == column}
-        return [Line(column, day, series[column]), *(Line(name, day, y, "baseline", 1) for name, y in others.items())]
-
-    charts = [share_chart(spec, "prevalence", "Prevalence", "Infected", beside_baselines("infected"))]
-    if "beds" in series:
-        wards = list(run.summary.outcome.peak_people or ())
-        lines = [Line(name, day, series[f"people:{name}"], tone=tone) for tone, name in enumerate(wards, 2)]
-        lines = beside_baselines("beds") + (lines if 1 < len(wards) <= len(TONES) - 2 else [])
-        charts.insert(0, share_chart(spec, "beds", "Beds in use", "Beds", lines).replace(percent=False))
-    return charts
+    prevalence = share_chart(run.spec, "prevalence", "Prevalence", "Infected", _beside_baselines(run, "infected"))
+    return [_beds(run), prevalence] if "beds" in run.series else [prevalence]
 
 
 def _compartments(run: OutbreakRun) -> list[Chart]:
-    spec, series = run.spec, run.series
+    """A chart of the largest compartments, if the scenario declares its own."""
+    spec = run.spec
+    series = run.series
     shares = {name: series[f"people:{name}"] / (spec.head_count or 1) for name in spec.compartments or ()}
+    if not shares:
+        return []
     largest = sorted(shares, key=lambda name: -shares[name].max())[: len(TONES)]
     shown = [name for name in shares if name in largest]
     lines = [Line(name, series["day"], shares[name], tone=tone) for tone, name in enumerate(shown)]
-    caption = f"The {len(shown)} largest of {len(shares)} compartments." * (len(shown) < len(shares))
-    return [share_chart(spec, "compartments", "Where people are", "Share of people", lines, caption)] if lines else []
+    caption = f"The {len(shown)} largest of {len(shares)} compartments." if len(shown) < len(shares) else ""
+    return [share_chart(spec, "compartments", "Where people are", "Share of people", lines, caption)]
 
 
 def behaviour_charts(run: OutbreakRun, begin: int = 0) -> list[Chart]:
-    """With groups, the lines are averages over everyone, and a map shows each group's spend."""
-    spec, day = run.spec, run.series["day"][begin:]
+    """The rewards and what people do, from day `begin`.
 
-    def family(prefix: str) -> np.ndarray:
+    With groups, the lines are averages over everyone, and a heat map shows each group's spend.
+    """
+    spec = run.spec
+    day = run.series["day"][begin:]
+
+    def family(prefix: str) -> Array:
+        """The columns with this prefix, as [group, strategy, day]."""
         columns = [run.series[f"{prefix}:{label}"][begin:] for label in spec.labels]
         return np.reshape(columns, (len(spec.names), len(spec.strategies), -1))
 
-    shares, rewards = family("share"), family("reward")
-    paid = bool(spec.is_tested or rewards.any())
-    mean = dict(zip((s.name for s in spec.strategies), np.tensordot(spec.people, shares, 1), strict=True))
-    shown = [(place, name) for place, name in enumerate(mean) if name in most_used(mean)]
-    lines = [Line(name, day, mean[name], tone=tone) for tone, (_, name) in enumerate(shown)]
-    charts = [share_chart(spec, "shares", "What people do", "Share of people", lines)]
-    if paid:
-        offered, caption = np.tensordot(spec.people, rewards, 1), "Averaged over the groups." * spec.has_groups
-        lines = [
-            Line(name, day, offered[place], tone=tone)
-            for tone, (place, name) in enumerate(shown)
-            if offered[place].any()
-        ]
-        charts.insert(0, Chart("rewards", "Rewards", per_person(spec), lines, caption, start_date=spec.start_date))
-    if paid and spec.has_groups:
-        heat = Heat((shares * rewards).sum(axis=1), spec.names, per_person(spec), (day[0], day[-1]))
-        caption = "The daily rewards only, without the actions." * bool(spec.actions)
+    def over_everyone(values: Array) -> dict[str, Array]:
+        """Each strategy's daily mean over the groups."""
+        means = np.tensordot(spec.people, values, axes=1)
+        return {strategy.name: mean for strategy, mean in zip(spec.strategies, means, strict=True)}
+
+    shares = family("share")
+    rewards = family("reward")
+    mean_shares = over_everyone(shares)
+    shown = most_used(mean_shares)
+    lines = [Line(name, day, mean_shares[name], tone=tone) for tone, name in enumerate(shown)]
+    choices = share_chart(spec, "shares", "What people do", "Share of people", lines)
+    if not (spec.is_tested or rewards.any()):
+        return [choices]
+
+    offered = over_everyone(rewards)
+    lines = [Line(name, day, offered[name], tone=tone) for tone, name in enumerate(shown) if offered[name].any()]
+    caption = "Averaged over the groups." if spec.has_groups else ""
+    charts = [Chart("rewards", "Rewards", per_person(spec), lines, caption, start_date=spec.start_date), choices]
+    if spec.has_groups:
+        spend = (shares * rewards).sum(axis=1)
+        heat = Heat(spend, spec.names, per_person(spec), span=(day[0], day[-1]))
+        caption = "The daily rewards only, without the actions." if spec.actions else ""
         charts.append(Chart("split", "Who gets the money", "Group", [], caption, start_date=spec.start_date, heat=heat))
     return charts

@@ -1,1 +1,1 @@
-"""Money and limits, worded the same in every view."""
+"""Money, limits and counts, worded the same in every view."""
