@@ -11,6 +11,7 @@ NAMES = ("outbreak", "sirs", "groups", "protection", "network", "custom")
 
 
 def model_named(name: object) -> Model:
+    """The model that a scenario's `model` key names. Its folder is imported now, if it was not before."""
     if name not in NAMES:
         raise InputError(f"{show('model', name)}: it must name a model. {suggest(str(name or ''), NAMES)}")
     model: Model = import_module(f"{__name__}.{name}").MODEL

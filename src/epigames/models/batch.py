@@ -1,7 +1,7 @@
 """What the batches of `sirs` and `groups` have in common."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,15 +26,19 @@ PLANNER_COLUMNS = (
 
 
 def fits_lanes(spec: StrategySpec, fixed: FixedDesign[Any, Any] | None, populations: int) -> bool:
-    """As far as the phases, the protocol and a kept design go."""
+    """Whether the phases, the protocol and any kept design let this scenario's runs go side by side."""
     if spec.changes or spec.finite or not spec.behaviour.fits_lanes:
         return False
     if spec.policy and spec.behaviour.protocol not in ("smith", "bnn"):
         return False
     if not (spec.policy and fixed):
         return True
-    few = not spec.operation or populations * review_count(spec.operation, spec.days) <= MOST_IN_BATCH
-    return few and list(fixed.stages) == [0] and not fixed.stages[0][1].policy.move_every
+    if spec.operation and populations * review_count(spec.operation, spec.days) > MOST_IN_BATCH:
+        return False
+    if list(fixed.stages) != [0]:
+        return False
+    _, stage = fixed.stages[0]
+    return not stage.policy.move_every
 
 
 def own_offer(strategies: Sequence[Strategy], per_r0: float, unreduced: float) -> Offer:
@@ -42,24 +46,33 @@ def own_offer(strategies: Sequence[Strategy], per_r0: float, unreduced: float) -
     beta = side_by_side(*(each.rate(per_r0, unreduced) for each in strategies))
     cost = side_by_side(*(each.cost for each in strategies))
     cost -= cost.min(axis=1, keepdims=True)
-    return Offer(beta, cost, side_by_side(*(given(each.reward) for each in strategies)) - cost, False)
+    reward = side_by_side(*(given(each.reward) for each in strategies))
+    return Offer(beta, cost, offset=reward - cost, subsidy_only=False)
 
 
-def under_design(spec: StrategySpec, own: Any, design: Any, start: Array) -> tuple[Any, Operation | None, Array]:
-    """The parameters to simulate, the keys of the reviews if there are any, and the start.
+class UnderDesign(NamedTuple):
+    """A batch of runs that all keep one design."""
+
+    parameters: Any  # to simulate
+    operation: Operation | None  # the keys of the reviews, if there are any
+    start: Array
+
+
+def under_design(spec: StrategySpec, own: Any, design: Any, start: Array) -> UnderDesign:
+    """Put runs with their `own` parameters under a kept `design`.
 
     Where only some runs have reviews, the others get no start, which leaves them to go alone.
     """
     periodic = spec.operation.is_periodic if spec.operation else False
-    if periodic is not False:
-        return own, spec.operation, np.where(periodic, start, np.nan)
+    if periodic is not False:  # it may be a column, with an entry for each run
+        return UnderDesign(own, spec.operation, np.where(periodic, start, np.nan))
     truth = own.truth._replace(cost_error=design.offer.extra_cost - own.offer.extra_cost)
-    return design._replace(truth=truth), None, start
+    return UnderDesign(design._replace(truth=truth), operation=None, start=start)
 
 
 def planner_columns(spec: StrategySpec, found: Solutions, has_level: Any) -> dict[str, Any]:
-    """`has_level` says whether the target has a prevalence at which to settle."""
-    paid = np.where(bool(spec.policy) | (found.peaks[:, SPEND] > 0), 1.0, np.nan)
+    """The columns of `runs.csv` on spending and settling. `has_level`: whether the target has a prevalence."""
+    paid = np.where(bool(spec.policy) | (found.peaks[:, SPEND] > 0), 1.0, np.nan)  # NaN blanks a run's spend
     settled = (found.last_outside < spec.days) & has_level
     return {
         "outcome.infections_per_person": found.final[:, INFECTIONS],

@@ -15,6 +15,8 @@ from epigames.schema.fields import BadValue, Label, Name, NonNegative, Section, 
 
 
 class Contacts(Section):
+    """A square matrix of contacts between groups, with the groups' labels."""
+
     MAY_BE_EMPTY: ClassVar[bool] = False
 
     matrix: Annotated[tuple[tuple[NonNegative, ...], ...], at_most(MAX_GROUPS, "groups")]
@@ -39,15 +41,18 @@ class Contacts(Section):
 
     @property
     def names(self) -> list[str]:
+        """The groups' labels, or else their numbers from 1."""
         return list(self.labels or (str(i + 1) for i in range(len(self.matrix))))
 
     @property
     def oriented(self) -> Array:
-        """With a row for the person making the contact."""
+        """The matrix, with a row for the person making the contact."""
         return np.ascontiguousarray(np.transpose(self.matrix) if self.transpose else self.matrix)
 
 
 class ContactsFile(Section):
+    """The keys of contacts that are to be read from a file."""
+
     file: Name
     sheet: Label | None = None
     transpose: StrictBool | None = None
@@ -55,6 +60,8 @@ class ContactsFile(Section):
 
 
 class SizesFile(Section):
+    """The keys of group sizes that are to be read from a file."""
+
     file: Name
     sheet: Label | None = None
     decimal: Literal[".", ","] | None = None
@@ -62,12 +69,15 @@ class SizesFile(Section):
 
 def as_table(contacts: Any) -> Any:
     """A path or a bare matrix, as the table that it is short for."""
-    if isinstance(contacts, str | list):
-        return {"file" if isinstance(contacts, str) else "matrix": contacts}
+    if isinstance(contacts, str):
+        return {"file": contacts}
+    if isinstance(contacts, list):
+        return {"matrix": contacts}
     return contacts
 
 
 def spelt_out(data: dict[str, Any]) -> dict[str, Any]:
+    """A copy of the unchecked keys, with the short forms of `sizes` and `contacts` as tables."""
     data = dict(data)
     if isinstance(data.get("sizes"), str):
         data["sizes"] = {"file": data["sizes"]}
@@ -77,7 +87,10 @@ def spelt_out(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def with_files_read(data: dict[str, Any], files: Files, other_contacts: Any = None) -> dict[str, Any]:
-    """`other_contacts` says which groups there are, in a scenario that has no `contacts`."""
+    """A copy of the unchecked keys, with the files of contacts and of sizes read into them.
+
+    `other_contacts` says which groups there are, in a scenario that has no `contacts`.
+    """
     data = with_contacts_changed(data, files, "contacts")
     if "contacts" in data:
         data["contacts"] = contacts_read(data["contacts"], files, "contacts")
@@ -88,9 +101,13 @@ def with_files_read(data: dict[str, Any], files: Files, other_contacts: Any = No
 
 
 def _sizes(sizes: Any, groups: Any, contacts: dict[str, Any], files: Files) -> dict[str, Any]:
-    """Where the groups are in another order than the matrix, a bare list could follow either. Each then has its own."""
+    """The keys to set, once any file of sizes is read.
+
+    Where the groups are in another order than the matrix, a bare list could follow either order. So it is refused,
+    and the sizes from a file go into the groups' own tables.
+    """
     labels = [str(label) for label in contacts["labels"]] if isinstance(contacts.get("labels"), list) else []
-    names = [str(g.get("name")) for g in groups if isinstance(g, dict)] if isinstance(groups, list) else []
+    names = [str(group.get("name")) for group in groups if isinstance(group, dict)] if isinstance(groups, list) else []
     reordered = names != labels and sorted(names) == sorted(labels) and len(names) == len(groups)
     if reordered and (isinstance(sizes, list) or any("size" in group for group in groups)):
         raise InputError(
@@ -105,11 +122,13 @@ def _sizes(sizes: Any, groups: Any, contacts: dict[str, Any], files: Files) -> d
     with located("sizes"):
         read = read_sizes(files.find(keys.file), len(contacts["matrix"]), labels or names, keys.sheet, keys.decimal)
     if reordered:
-        return {"sizes": None, "groups": [g | {"size": read[labels.index(str(g["name"]))]} for g in groups]}
+        sized = [group | {"size": read[labels.index(str(group["name"]))]} for group in groups]
+        return {"sizes": None, "groups": sized}
     return {"sizes": read}
 
 
 def contacts_read(table: Any, files: Files, key: str) -> Any:
+    """A table of contacts, with the file that it names read into it. `key` is its place, for errors."""
     if not isinstance(table, dict) or not {"file", "sheet"} & set(table):
         return table
     from epigames.data.population.contacts import read_contacts
@@ -126,13 +145,15 @@ def contacts_read(table: Any, files: Files, key: str) -> Any:
 
 
 def with_contacts_changed(data: dict[str, Any], files: Files, key: str) -> dict[str, Any]:
-    """A copy. A change of the contacts under `key`, such as closing schools, may name a file too."""
-    if not isinstance(changes := data.get("changes"), list):
+    """A copy of the keys, with the file read for any change of the contacts under `key`."""
+    changes = data.get("changes")
+    if not isinstance(changes, list):
         return dict(data)
-    return data | {"changes": [_change(change, files, key) for change in changes]}
+    return data | {"changes": [_change_read(change, files, key) for change in changes]}
 
 
-def _change(change: Any, files: Files, key: str) -> Any:
+def _change_read(change: Any, files: Files, key: str) -> Any:
+    """One change, with its contacts read. It may set `key` whole, or its parts, such as `contacts.file`."""
     if not isinstance(change, dict) or not isinstance(change.get("set"), dict):
         return change
     values = dict(flatten(change["set"]))
@@ -141,6 +162,6 @@ def _change(change: Any, files: Files, key: str) -> Any:
     if table is None:
         return change
     rest = {name: value for name, value in values.items() if not f"{name}.".startswith(f"{key}.")}
-    return change | {
-        "set": rest | {key: contacts_read(table | inner if isinstance(table, dict) else table, files, key)}
-    }
+    if isinstance(table, dict):
+        table = table | inner
+    return change | {"set": rest | {key: contacts_read(table, files, key)}}

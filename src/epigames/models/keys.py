@@ -30,6 +30,8 @@ MAX_STRATEGIES = 64
 
 
 class Strategy(Section):
+    """Something that a person can do each day, with its cost and the transmission that it leaves."""
+
     name: Name
     transmission: NonNegative | None = None
     r0: NonNegative | None = None  # if everyone followed this strategy
@@ -44,6 +46,7 @@ class Strategy(Section):
         return self
 
     def rate(self, per_r0: float, unreduced: float = 0.0) -> float:
+        """The transmission β. `per_r0` is the β that gives an R0 of 1, and `unreduced` the β with no measures."""
         if self.reduction is not None:
             return unreduced * (1 - self.reduction)
         return given(self.r0) * per_r0 if self.transmission is None else self.transmission
@@ -53,20 +56,30 @@ Strategies: TypeAlias = Annotated[tuple[Strategy, ...], at_most(MAX_STRATEGIES, 
 
 
 def frontier_of(strategies: Sequence[Strategy], per_r0: float, unreduced: float = 0.0) -> Frontier:
-    transmission, cost = np.array([(each.rate(per_r0, unreduced), each.cost) for each in strategies]).T.copy()
+    """The cost frontier of these strategies. `Strategy.rate` explains the other arguments."""
+    transmission = np.array([each.rate(per_r0, unreduced) for each in strategies], dtype=float)
+    cost = np.array([each.cost for each in strategies], dtype=float)
     return Frontier(tuple(each.name for each in strategies), transmission, cost - cost.min())
 
 
 def fixed_rewards(strategies: Sequence[Strategy]) -> Array:
+    """The reward that each strategy names, or 0."""
     return np.array([each.reward or 0.0 for each in strategies])
 
 
 def reward_and_r0_warnings(strategies: Sequence[Strategy], has_policy: bool, has_r0: bool) -> list[str]:
-    found: list[str] = [Reason("fixed_rewards_ignored")] * (has_policy and any(each.reward for each in strategies))
-    return found + [Reason("r0_ignored")] * (has_r0 and all(each.reduction is None for each in strategies))
+    """Warnings of fixed rewards that a policy replaces, and of a disease's R0 that no strategy reduces."""
+    found: list[str] = []
+    if has_policy and any(each.reward for each in strategies):
+        found.append(Reason("fixed_rewards_ignored"))
+    if has_r0 and all(each.reduction is None for each in strategies):
+        found.append(Reason("r0_ignored"))
+    return found
 
 
 class Disease(Rates):
+    """The keys of `[disease]` that `sirs` and `groups` share."""
+
     recovery_rate: Positive
     birth_rate: NonNegative = 0.0
     disease_death_rate: NonNegative = 0.0
@@ -89,11 +102,13 @@ class Disease(Rates):
 
     @property
     def exit_rate(self) -> float:
-        """σ: all ways out of being infected."""
+        """σ: the rate of leaving the infected, by all ways together."""
         return self.recovery_rate + self.birth_rate + self.disease_death_rate
 
 
 class StrategySpec(PlannerSpec):
+    """What the scenarios of `sirs` and `groups` share."""
+
     disease: Disease
     behaviour: PlannedBehaviour
 
@@ -103,32 +118,41 @@ class StrategySpec(PlannerSpec):
         raise NotImplementedError
 
     def carried(self) -> dict[str, Any]:
-        """An R0 describes the conditions in which it was given: closing schools later must lower it."""
+        """The keys that the next phase inherits, with each R0 turned into a transmission.
+
+        An R0 describes the conditions in which it was given: closing schools later must lower it.
+        """
         data = super().carried()
-        holders = (data, *data.get("groups", ()))
-        tables = [data["disease"], *(each for holder in holders for each in holder.get("strategies", ()))]
-        if by_r0 := [each for each in tables if "r0" in each]:
+        with_r0 = [table for table in (data["disease"], *_strategy_tables(data)) if "r0" in table]
+        if with_r0:
             per_r0 = self.per_r0
-            for strategy in by_r0:
-                strategy["transmission"] = strategy.pop("r0") * per_r0
+            for table in with_r0:
+                table["transmission"] = table.pop("r0") * per_r0
         return data
 
     def in_effect(self) -> dict[str, Any]:
         data = self.carried()
         if self.policy:
             data["policy"] |= {"gain": self.policy.fixed_gain, "damping": self.policy.fixed_damping}
-        for holder in (data, *data.get("groups", ())):
-            for strategy in holder.get("strategies", ()):
-                strategy["reward"] = 0.0 if self.policy else strategy.get("reward", 0.0)
+        for strategy in _strategy_tables(data):
+            strategy["reward"] = 0.0 if self.policy else strategy.get("reward", 0.0)
         return data
 
     def pinned(self, keys: Iterable[str]) -> dict[str, Any]:
-        if not any(
+        """The tables to write with transmissions in place of R0s, if varying these keys would move `per_r0`."""
+        moves_per_r0 = any(
             key.startswith(("disease", "contacts")) and not re.search("waning|r0|transmission", key) for key in keys
-        ):
+        )
+        if not moves_per_r0:
             return {}
         written = self.to_dict()
         return {key: value for key, value in self.carried().items() if value != written[key]}
+
+
+def _strategy_tables(data: dict[str, Any]) -> list[dict[str, Any]]:
+    """The table of every strategy in a scenario's keys: the common ones, and each group's own."""
+    holders = (data, *data.get("groups", ()))
+    return [strategy for holder in holders for strategy in holder.get("strategies", ())]
 
 
 def check_share_count(key: str, shares: Sequence[float], strategies: Sequence[Strategy]) -> None:
@@ -139,6 +163,7 @@ def check_share_count(key: str, shares: Sequence[float], strategies: Sequence[St
 
 
 def check_reductions(key: str, strategies: Sequence[Strategy], has_r0: bool) -> None:
+    """Refuse a strategy that reduces an R0 which is not given."""
     for index, strategy in enumerate(strategies):
         if strategy.reduction is not None and not has_r0:
             raise BadValue(f"{key}.{index}.reduction", "disease.r0 is missing. Add the R0 that it reduces.")

@@ -17,5 +17,7 @@ class Equations(UserCode):
     """
 
     def __init__(self, epidemic: Function, payoffs: Function, incidence: Function | None = None) -> None:
-        functions = {"epidemic": epidemic, "payoffs": payoffs} | ({"incidence": incidence} if incidence else {})
+        functions = {"epidemic": epidemic, "payoffs": payoffs}
+        if incidence:
+            functions["incidence"] = incidence
         super().__init__(getattr(epidemic, "__name__", "epidemic"), functions)

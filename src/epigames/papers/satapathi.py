@@ -67,7 +67,7 @@ def _levels(scenario: Scenario) -> dict[str, float]:
     return {each.name: each.infected for each in analyse(scenario).equilibria}
 
 
-def _thresholds(scenario: Scenario) -> list[float]:
+def _thresholds(scenario: Scenario) -> tuple[float, float]:
     """(y_int, ŷ_int), once the infected all protect."""
     spec: Any = scenario._spec
     return thresholds(epidemic_of(spec), 0.0)

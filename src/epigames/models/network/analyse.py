@@ -14,16 +14,20 @@ from epigames.models.network.summary import Complacency, Nash, NetworkAnalysis, 
 from epigames.reasons import Reason
 from epigames.simulation.analysis import Equilibrium, Regime
 
-MOST_NODES = 12
+MOST_NODES = 12  # of the equivalent network that is shown
+TINY_DIVISOR = 1e-300  # stands in for a divisor of 0
+UNBOUNDED = 1e100  # a threshold this high comes only of that
 
 
 def equilibria(spec: NetworkSpec) -> list[Equilibrium]:
+    """The endemic state of the Nash equilibrium, if there is one, and the disease-free state."""
     game = Game(spec)
     return _equilibria(game, game.nash())
 
 
 def _equilibria(game: Game, x: Array) -> list[Equilibrium]:
-    r0, link = game.psi(game.named_shares("least-cautious"), 0.0), game.steady_link(x)
+    r0 = game.psi(game.named_shares("least-cautious"), 0.0)
+    link = game.steady_link(x)
     free = Equilibrium(
         name="disease-free",
         description="nobody infected, least caution",
@@ -44,9 +48,11 @@ def _equilibria(game: Game, x: Array) -> list[Equilibrium]:
 
 
 def analyse(spec: NetworkSpec, method: str | None) -> NetworkAnalysis:
+    """The whole analysis. With a `method`, it also shows what that one of the paper's own methods finds."""
     game = Game(spec)
     x = game.nash()
-    link, start = game.steady_link(x), starting_shares(game, spec)
+    link = game.steady_link(x)
+    start = starting_shares(game, spec)
     nash = Nash(
         shares=game.by_degree(x),
         link_infected=link,
@@ -59,7 +65,12 @@ def analyse(spec: NetworkSpec, method: str | None) -> NetworkAnalysis:
     )
     words = Reason("nash_level", infected=nash.infected, link=link) if link else Reason("dies_out")
     noisy = spec.behaviour.protocol == "logit" or spec.behaviour.exploration
-    name = "disease-free" if link == 0 else "endemic-mixed" if nash.mixed else "endemic"
+    if link == 0:
+        name = "disease-free"
+    elif nash.mixed:
+        name = "endemic-mixed"
+    else:
+        name = "endemic"
     return NetworkAnalysis(
         model=spec.model,
         title=spec.title,
@@ -77,21 +88,30 @@ def analyse(spec: NetworkSpec, method: str | None) -> NetworkAnalysis:
 
 
 def _complacency(game: Game) -> Complacency:
-    c, least = game.classes, game.named_shares("least-cautious")
+    """The thresholds past which the least caution is everyone's best reply."""
+    c = game.classes
+    least = game.named_shares("least-cautious")
     present = c.people > 0
-    link, steepest = game.steady_link(least), float((c.theta * least)[present].max() / c.gamma)
+    link = game.steady_link(least)
+    steepest = float((c.theta * least)[present].max() / c.gamma)
 
     def cost(told: float) -> float:
+        """The cost of caution above which nobody takes any, when told this Θ."""
         return 1 - 1 / (1 + steepest * told) ** 2
 
     critical = exact = None
     if c.cost < 1 and link > 0:
         # Activity a = 1 − s beats a lower one, b, while c ≥ 1 − 1/((1 + k·a)(1 + k·b)), with k = λ d Θ_told/γ.
-        rival, rates = present & (least == 0), c.theta / c.gamma
-        a, b, room = game.within_degree(np.maximum, rates)[rival], rates[rival], c.cost / (1 - c.cost)
-        told = (2 * room / (a + b + np.sqrt((a + b) ** 2 + 4 * a * b * room) + 1e-300)).min(initial=math.inf)
+        rival = present & (least == 0)
+        rates = c.theta / c.gamma
+        a = game.within_degree(np.maximum, rates)[rival]
+        b = rates[rival]
+        room = c.cost / (1 - c.cost)
+        # The Θ_told at which each rival level ties with the least cautious one: a quadratic's positive root.
+        ties = 2 * room / (a + b + np.sqrt((a + b) ** 2 + 4 * a * b * room) + TINY_DIVISOR)
+        told = ties.min(initial=math.inf)
         critical = (1 / math.sqrt(1 - c.cost) - 1) / (steepest * link)
-        exact = told / link if told < 1e100 else None
+        exact = told / link if told < UNBOUNDED else None
     return Complacency(
         critical_cost=cost(1.0),
         critical_cost_as_told=cost(game.reported * link),
@@ -101,6 +121,7 @@ def _complacency(game: Game) -> Complacency:
 
 
 def _small_network(game: Game, x: Array) -> SmallNetwork:
+    """The equivalent network, among the classes with the most links."""
     c = game.classes
     shown = np.sort(np.argsort(-c.links * x, kind="stable")[:MOST_NODES])
     return SmallNetwork(

@@ -7,7 +7,7 @@ from epigames.behaviour.protocols import Shares
 from epigames.engine.batch import BatchState, Problems, advance_batch, side_by_side
 from epigames.engine.jit import compiled
 from epigames.engine.lane_arrays import in_lanes
-from epigames.models.network.equations import Parameters, derivative, watch
+from epigames.models.network.equations import Parameters, derivative, parameters, watch
 from epigames.models.network.game import Game
 from epigames.models.network.keys import NetworkSpec
 from epigames.models.network.simulate import starting_shares, tolerances
@@ -22,17 +22,21 @@ def _advance(P: Parameters, state: BatchState, batch: int) -> None:
 
 
 def _takes(spec: NetworkSpec, _: None) -> bool:
+    """Whether runs of this scenario can go side by side."""
     plain = not (spec.changes or spec.finite or spec.news)
     return plain and spec.behaviour.fits_lanes and spec.network.levels.size <= MOST_CLASSES
 
 
-def _run(spec: NetworkSpec, _: None, wanted: Wanted) -> Batch:
-    game, infected = Game(spec), spec.start.infected
+def _run(spec: NetworkSpec, design: None, wanted: Wanted) -> Batch:
+    """Run them side by side. The spec holds a column in place of each varied number."""
+    game = Game(spec)
+    infected = spec.start.infected
     shares = Shares.with_logs(starting_shares(game, spec))
-    P = Parameters(game.classes, spec.behaviour.rule, True, *np.zeros((3, shares.values.size)))
+    P = parameters(game.classes, spec.behaviour.rule, live=True)
     start = side_by_side(log_start(infected), np.ones(P.x.size), shares.for_solver(P.rule), 0.0)
-    problems = Problems(_advance, P, start, *tolerances(P), [True], effort=spec.disease.transmission)
-    return solved(problems, spec.days, wanted, infected, lambda level: np.clip(level, 0.0, 1.0))[0]
+    problems = Problems(_advance, P, start, *tolerances(P), watched=[True], effort=spec.disease.transmission)
+    batch, _ = solved(problems, spec.days, wanted, infected, lambda level: np.clip(level, 0.0, 1.0))
+    return batch
 
 
 BATCHER = Batcher((*BEHAVIOUR_COLUMNS, "disease.*", "network.caution_cost", "start.infected"), _takes, _run)

@@ -1,6 +1,6 @@
 """The keys of a `network` scenario."""
 
-from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from pydantic import BeforeValidator, StrictBool, model_validator
@@ -30,30 +30,37 @@ from epigames.simulation.finite import FiniteSpec
 from epigames.wording import suggest
 
 MAX_CLASSES = 300_000
+MAX_LEVELS = 64
 MAX_BROADCASTS = 200_000
 MOST_COLUMNS = 200  # classes past which the series has no column for each
 NAMED_SHARES = ("even", "least-cautious", "most-cautious")
 
-Levels: TypeAlias = Annotated[tuple[Share, ...], at_most(64, "levels of caution")]
+Levels: TypeAlias = Annotated[tuple[Share, ...], at_most(MAX_LEVELS, "levels of caution")]
 
 
 def _levels(value: Any) -> Any:
+    """Check `caution`: one list of levels for all degrees, or a list for each."""
     nested = isinstance(value, list | tuple) and any(isinstance(entry, list | tuple) for entry in value)
     return checked_as(tuple[Levels, ...] if nested else Levels, value)
 
 
 def _shares(value: Any) -> Any:
+    """Check `start.shares`: one of the named choices, or a list of shares for each degree."""
     if isinstance(value, str) and value not in NAMED_SHARES:
         raise BadValue("", f"not a known choice. {suggest(value, NAMED_SHARES)} Or give a list for each degree.")
     return value if isinstance(value, str) else checked_as(tuple[Mix, ...], value)
 
 
 class Disease(Rates):
+    """`[disease]`: an SIS epidemic, whose transmission is per contact."""
+
     recovery_rate: Positive
     transmission: NonNegative
 
 
 class PowerLaw(Section):
+    """Degrees from `min` to `max`, each with a weight of degree^(−exponent)."""
+
     exponent: Number
     min: Count = 1
     max: Count
@@ -66,13 +73,24 @@ class PowerLaw(Section):
 
 
 class EdgesFile(Section):
+    """The keys of a list of edges that is to be read from a file."""
+
     file: Name
     columns: tuple[Count | Name, Count | Name] | None = None
     header: StrictBool | None = None
     weight: Count | Name | None = None
 
 
+class DegreeDistribution(NamedTuple):
+    """How many contacts people have."""
+
+    degrees: Array
+    weights: Array  # each degree's share of people
+
+
 class Network(Section):
+    """`[network]`: how many contacts people have, and the levels of caution that they choose from."""
+
     degrees: Annotated[tuple[NonNegative, ...], at_most(MAX_CLASSES, "degrees")] | None = None
     weights: tuple[NonNegative, ...] | None = None
     power_law: PowerLaw | None = None
@@ -98,7 +116,8 @@ class Network(Section):
             raise BadValue("weights", "the network is empty: nobody has a contact. Give weight to a degree above 0.")
         if self.by_degree and len(self.caution) != degrees.size:
             raise BadValue("caution", f"there are {degrees.size} degrees. Give one list for each, or one for all.")
-        if any(len(set(levels)) < len(levels) for levels in (self.caution if self.by_degree else [self.caution])):
+        lists = self.caution if self.by_degree else [self.caution]
+        if any(len(set(levels)) < len(levels) for levels in lists):
             raise BadValue("caution", "a level is listed twice. Keep one.")
         if (count := int(self.counts.sum())) > MAX_CLASSES:
             raise BadValue(
@@ -108,35 +127,39 @@ class Network(Section):
 
     @property
     def by_degree(self) -> bool:
+        """Whether each degree has its own list of levels."""
         return isinstance(self.caution[0], tuple)
 
     @property
-    def distribution(self) -> tuple[Array, Array]:
+    def distribution(self) -> DegreeDistribution:
         """The degrees, and each one's share of people."""
         if law := self.power_law:
             degrees = np.arange(law.min, law.max + 1.0)
             logs = -law.exponent * np.log(degrees)
             weights = np.exp(logs - logs.max())
         else:
-            degrees, weights = np.array(self.degrees), np.array(self.weights)
-        return degrees, weights / (weights.sum() or 1.0)
+            degrees = np.array(self.degrees)
+            weights = np.array(self.weights)
+        return DegreeDistribution(degrees, weights / (weights.sum() or 1.0))
 
     @property
     def counts(self) -> Any:
         """How many levels each degree has."""
-        return (
-            np.array([len(levels) for levels in self.caution])
-            if self.by_degree
-            else np.full(self.distribution[0].size, len(self.caution))
-        )
+        if self.by_degree:
+            return np.array([len(levels) for levels in self.caution])
+        return np.full(self.distribution.degrees.size, len(self.caution))
 
     @property
     def levels(self) -> Array:
         """Each class's caution."""
-        return np.concatenate(self.caution) if self.by_degree else np.tile(self.caution, self.distribution[0].size)
+        if self.by_degree:
+            return np.concatenate(self.caution)
+        return np.tile(self.caution, self.distribution.degrees.size)
 
 
 class News(Section):
+    """`[news]`: when people are told of prevalence, and what they are told."""
+
     every: Positive = 1.0
     timing: Literal["regular", "random"] = "regular"
     seed: Seed = 0
@@ -146,11 +169,15 @@ class News(Section):
 
 
 class Start(Section):
+    """`[start]`: the prevalence in every class, and the shares of the levels of caution, on day 0."""
+
     infected: Share
     shares: Annotated[Any, BeforeValidator(_shares)] = "even"
 
 
 class NetworkSpec(FiniteSpec):
+    """A whole `network` scenario, checked."""
+
     FIXED: ClassVar[tuple[str, ...]] = (
         *(key for key in Spec.FIXED if key != "start"),
         *("start.infected", "news.every", "news.timing", "news.seed", "news.delay"),
@@ -179,20 +206,21 @@ class NetworkSpec(FiniteSpec):
         if network.keys() & {"degrees", "weights", "power_law"}:
             raise InputError("network.edges: degrees or a power law are given too. Keep one of the three.")
         source = network["edges"]
-        keys = None if hasattr(source, "nodes") else validate(EdgesFile, source, "network.edges")
+        is_graph = hasattr(source, "nodes")  # such as NetworkX's
+        keys = None if is_graph else validate(EdgesFile, source, "network.edges")
         with located("network.edges"):
-            found = (
-                edges.read_edges(files.find(keys.file), keys.columns, keys.header, keys.weight)
-                if keys
-                else edges.from_graph(source)
-            )
+            if keys:
+                found = edges.read_edges(files.find(keys.file), keys.columns, keys.header, keys.weight)
+            else:
+                found = edges.from_graph(source)
         degrees, people = found.degree_counts()
         rest = {key: value for key, value in network.items() if key != "edges"}
         return data | {"network": rest | {"degrees": degrees.tolist(), "weights": people.tolist()}}
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
-        shares, counts = self.start.shares, self.network.counts.tolist()
+        shares = self.start.shares
+        counts = self.network.counts.tolist()
         if not isinstance(shares, str) and [len(mix) for mix in shares] != counts:
             raise BadValue(
                 "start.shares", f"give a list for each of the {len(counts)} degrees, with a share for each level."
@@ -202,16 +230,20 @@ class NetworkSpec(FiniteSpec):
         return self
 
     def layout(self) -> tuple[bytes, bytes, bool]:
-        return self.network.distribution[0].tobytes(), self.network.levels.tobytes(), self.news is None
+        return self.network.distribution.degrees.tobytes(), self.network.levels.tobytes(), self.news is None
 
     def labels(self) -> list[str]:
         """`DEGREE:LEVEL` for each class, unless there are too many."""
         levels = self.network.levels
-        degrees = np.repeat(self.network.distribution[0], self.network.counts)
-        return (
-            [f"{d:.12g}:{s:.12g}" for d, s in zip(degrees, levels, strict=True)] if levels.size <= MOST_COLUMNS else []
-        )
+        if levels.size > MOST_COLUMNS:
+            return []
+        degrees = np.repeat(self.network.distribution.degrees, self.network.counts)
+        return [f"{degree:.12g}:{level:.12g}" for degree, level in zip(degrees, levels, strict=True)]
 
     def dimensions(self) -> dict[str, dict[str, list[str]]]:
-        parts = [list(dict.fromkeys(part)) for part in zip(*(label.split(":") for label in self.labels()), strict=True)]
-        return {family: {"degree": parts[0], "level": parts[1]} for family in ("share", "infected") if parts}
+        pairs = [label.split(":") for label in self.labels()]
+        if not pairs:
+            return {}
+        degrees = list(dict.fromkeys(degree for degree, _ in pairs))
+        levels = list(dict.fromkeys(level for _, level in pairs))
+        return {family: {"degree": degrees, "level": levels} for family in ("share", "infected")}

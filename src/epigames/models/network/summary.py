@@ -5,12 +5,14 @@ from epigames.simulation.summary import Record
 
 
 class Nash(Record):
-    shares: tuple[tuple[float, ...], ...]
-    link_infected: float
+    """The Nash equilibrium, and the tests that it passes."""
+
+    shares: tuple[tuple[float, ...], ...]  # by degree and level of caution
+    link_infected: float  # the chance that a contact is infected
     infected: float
     r0: float
-    gap: float
-    mixed: bool
+    gap: float  # what people would gain by their best replies: 0, but for round-off
+    mixed: bool  # whether some degree is split between levels
     submodular: bool
     evolutionarily_stable: bool
 
@@ -27,7 +29,7 @@ class Iteration(Record):
 
 
 class Complacency(Record):
-    """When everyone takes the least caution."""
+    """The costs of caution, and the under-reporting, at which everyone takes the least caution."""
 
     critical_cost: float  # enough at any prevalence: Theorem 5
     critical_cost_as_told: float  # enough at the level reported when nobody is cautious
@@ -43,12 +45,16 @@ class Broadcasts(Record):
 
 
 class SmallNetwork(Record):
+    """The network of classes that has the same epidemic, among the classes with the most links."""
+
     classes: tuple[str, ...]
     people: tuple[float, ...]
     weights: tuple[tuple[float, ...], ...]  # [i][j]: how strongly class j infects class i
 
 
 class NetworkAnalysis(AnalysisSummary):
+    """The `summary.json` of `analyse` for a network."""
+
     nash: Nash
     r0_least_cautious: float
     r0_most_cautious: float

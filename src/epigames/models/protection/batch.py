@@ -18,16 +18,22 @@ def _advance(P: Parameters, state: BatchState, batch: int) -> None:
 
 
 def _takes(spec: ProtectionSpec, _: None) -> bool:
+    """Whether runs of this scenario can go side by side."""
     return not (spec.changes or spec.finite) and (not spec.behaviour or spec.behaviour.fits_lanes)
 
 
-def _run(spec: ProtectionSpec, _: None, wanted: Wanted) -> Batch:
-    P, infected = parameters(spec), spec.start.infected
+def _run(spec: ProtectionSpec, design: None, wanted: Wanted) -> Batch:
+    """Run them side by side. The spec holds a column in place of each varied number."""
+    P = parameters(spec)
+    infected = spec.start.infected
     shares = (each.for_solver(P.rule) for each in starting_shares(spec))
     start = side_by_side(log_start(infected), spec.start.recovered, *shares, 0.0)
     effort = P.rule.sensitivity * P.epidemic.cost
-    problems = Problems(_advance, P, start, *tolerances(P.rule, start.shape[1]), [False, False, True], effort=effort)
-    return solved(problems, spec.days, wanted, infected, lambda level: np.exp(np.minimum(level, 0.0)))[0]
+    only_prevalence = [False, False, True]  # the guards' peaks are not wanted
+    rtol, atol = tolerances(P.rule, start.shape[1])
+    problems = Problems(_advance, P, start, rtol, atol, watched=only_prevalence, effort=effort)
+    batch, _ = solved(problems, spec.days, wanted, infected, lambda level: np.exp(np.minimum(level, 0.0)))
+    return batch
 
 
 BATCHER = Batcher((*BEHAVIOUR_COLUMNS, "disease.*", "protection.*", "start.infected", "start.recovered"), _takes, _run)

@@ -9,6 +9,7 @@ from epigames.schema.fields import BadValue, NonNegative, Number, Positive, Rate
 from epigames.simulation.finite import FiniteSpec
 
 CLASSES = ("susceptible", "infected", "recovered")
+ROUND_OFF = 1e-12
 
 
 class ByChoice(Section):
@@ -25,11 +26,15 @@ else:
 
 
 class Costs(Section):
+    """What being infected costs a day, by whether one protects others."""
+
     unprotected: Number
     protected: Number
 
 
 class Disease(Rates):
+    """`[disease]`: an SIS epidemic, or an SIRI one in which the recovered can be infected again."""
+
     recovery_rate: Positive
     waning_rate: NonNegative = 0.0
     transmission: Rate
@@ -43,6 +48,8 @@ class Disease(Rates):
 
 
 class Protection(Section):
+    """`[protection]`: what protecting oneself does and costs, and what an infection costs."""
+
     residual_risk: Share
     cost: NonNegative
     loss: NonNegative
@@ -50,6 +57,8 @@ class Protection(Section):
 
 
 class ByClass(Section):
+    """A share for each health class."""
+
     susceptible: Share = 0.5
     infected: Share = 0.5
     recovered: Share = 0.5
@@ -62,27 +71,34 @@ else:
 
 
 class Start(Section):
+    """`[start]`: the shares of people on day 0."""
+
     infected: Share
     recovered: Share = 0.0
     unprotected: Unprotected = 0.5
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
-        if (total := self.infected + self.recovered) > 1 + 1e-12:
+        if (total := self.infected + self.recovered) > 1 + ROUND_OFF:
             raise BadValue("recovered", f"with start.infected this makes {total:.6g} of everyone. Keep the sum to 1.")
         return self
 
     @property
     def shares(self) -> list[float]:
+        """The unprotected share of each of the three classes."""
         given = self.unprotected
         return [getattr(given, name) if isinstance(given, ByClass) else given for name in CLASSES]
 
 
 class ProtectionBehaviour(Behaviour):
+    """`[behaviour]`, with one more protocol: under "instant", everyone takes the best strategy at once."""
+
     NAMES: ClassVar[tuple[str, ...]] = (*Behaviour.NAMES, "instant")
 
 
 class ProtectionSpec(FiniteSpec):
+    """A whole `protection` scenario, checked."""
+
     disease: Disease
     protection: Protection | None = None
     behaviour: ProtectionBehaviour | None = None
@@ -100,15 +116,17 @@ class ProtectionSpec(FiniteSpec):
 
     @property
     def siri(self) -> bool:
+        """Whether there is a recovered class. Without one, the epidemic is SIS."""
         return self.disease.reinfection is not None
 
     @property
     def protocol(self) -> Any:
-        """None when nobody can protect themselves."""
+        """The revision protocol, or None when nobody can protect themselves."""
         return self.behaviour.protocol if self.behaviour and self.protection else None
 
     def layout(self) -> list[str]:
-        return list(CLASSES[: 2 + self.siri])
+        """The health classes that this epidemic has."""
+        return [name for name in CLASSES if self.siri or name != "recovered"]
 
     def dimensions(self) -> dict[str, dict[str, list[str]]]:
         return {"share": {"class": self.layout(), "strategy": ["unprotected"]}, "advantage": {"class": self.layout()}}
