@@ -139,3 +139,27 @@ def test_a_sirs_scenario_is_told_what_to_change_and_that_works(cli, example):
     assert said.status == 2
     settings = ["--set", *said.err.partition("--set")[2].split(), "--set", "policy.worlds=20", "--set", "days=100"]
     assert cli("run", example, "--set", "model=outbreak", *settings, "--json").json()["promise"]["worlds"] == 20
+
+
+def last_day_warnings(scenario):
+    return [warning for warning in eg.run(scenario).warnings if "highest on the last day" in warning]
+
+
+def test_a_run_that_ends_before_a_peak_says_which_is_still_rising(wave):
+    whole = eg.run(wave.set({"days": 400})).outcome
+    between = round((whole.peak_day + whole.peak_beds_day) / 2)
+    assert whole.peak_day + 1 < between < whole.peak_beds_day - 1
+
+    (early,) = last_day_warnings(wave.set({"days": 60}))
+    assert early.startswith("Prevalence and the beds in use are")
+    (late,) = last_day_warnings(wave.set({"days": between}))
+    assert late.startswith("The beds in use are")
+    (without_beds,) = last_day_warnings(wave.set({"days": 60, "hospital": None}))
+    assert without_beds.startswith("Prevalence is")
+    assert not last_day_warnings(wave.set({"days": 400}))
+
+
+def test_a_level_that_has_settled_is_not_said_to_be_rising(wave):
+    # With immunity this short the epidemic is nearly SIS, and climbs to its endemic level without a wave.
+    endemic = wave.set({"disease.r0": 4, "disease.waning_days": 0.1, "days": 1000})
+    assert not last_day_warnings(endemic)

@@ -21,7 +21,7 @@ from epigames.models.outbreak.summary import OutbreakBaseline, OutbreakSummary
 from epigames.models.outbreak.timeline import STATED, Timeline
 from epigames.reasons import Reason
 from epigames.schema.spec import Phase
-from epigames.simulation.phases import Trajectory, days_in, extinction_notes, follow, joined, trajectory_of
+from epigames.simulation.phases import LEVEL, Trajectory, days_in, extinction_notes, follow, joined, trajectory_of
 from epigames.simulation.summary import Run
 
 NO_POLICY = "no policy"
@@ -126,6 +126,17 @@ def _remove_action_rewards(timeline: Timeline) -> bool:
     return rewarded
 
 
+def _ends_before_the_peak(series: Mapping[str, Array]) -> list[str]:
+    """A warning, if prevalence or beds are highest on the last day. A level that has settled gets none."""
+
+    def is_cut_short(name: str) -> bool:
+        return name in series and bool(series[name][-1] > series[name][:-1].max() * (1 + LEVEL))
+
+    infected = is_cut_short("infected")
+    beds = is_cut_short("beds")
+    return [Reason("peak_on_last_day", infected=infected, beds=beds)] if infected or beds else []
+
+
 def run(spec: OutbreakSpec, brief: bool = False) -> Run[OutbreakSpec, OutbreakSummary]:
     """Run the scenario once. If it pays rewards, run it again without them as a baseline, unless `brief`."""
     timeline = Timeline(spec)
@@ -148,7 +159,7 @@ def run(spec: OutbreakSpec, brief: bool = False) -> Run[OutbreakSpec, OutbreakSu
 
     if spec.uncertain or spec.disease.drift or spec.counts:
         said.append(Reason("one_world"))
-    said += [*trajectory.notes, *extinction_notes(trajectory)]
+    said += [*_ends_before_the_peak(series), *trajectory.notes, *extinction_notes(trajectory)]
     summary = OutbreakSummary(
         model=spec.model, title=spec.title, warnings=tuple(said), outcome=outcome, baselines=tuple(baselines)
     )

@@ -81,6 +81,16 @@ def over_budget(spend: float, budget: float) -> str:
     return f"In the test the spend averaged {number(spend)} per person per day, above the budget of {number(budget)}."
 
 
+def peak_on_last_day(infected: bool, beds: bool) -> str:
+    if infected and beds:
+        rising = "Prevalence and the beds in use are"
+    elif beds:
+        rising = "The beds in use are"
+    else:
+        rising = "Prevalence is"
+    return f"{rising} highest on the last day, so the true peak may be later and higher than the one given. Raise days."
+
+
 def ends_rising() -> str:
     return (
         "In many worlds the highest level is on the last day, so the wave may peak after the run ends, and nothing is "
