@@ -1,7 +1,11 @@
-"""The cost frontier of one population's strategies: the mix of them that each spend buys best."""
+"""The cost frontier of one population's strategies: the mix of them that each spend buys best.
+
+Strategy i has the transmission β_i, the share x_i, and the extra cost c̃_i, which is its cost beyond the cheapest one's.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,66 +14,81 @@ from epigames.arrays import Array
 ROUND_OFF = 1e-12
 
 
+class Corners(NamedTuple):
+    """The points between which a frontier is straight, cheapest first."""
+
+    spends: Array
+    transmissions: Array
+
+
 @dataclass(frozen=True)
 class Frontier:
+    """One population's strategies, and the lowest transmission that each spend on them buys."""
+
     names: tuple[str, ...]
     transmission: Array  # β
-    extra_cost: Array  # c̃: the cost beyond the cheapest strategy's
+    extra_cost: Array  # c̃
 
     @cached_property
     def hull(self) -> list[int]:
         """The strategies worth buying, cheapest first: the falling part of the lower convex hull of (c̃, β)."""
-        c, beta = self.extra_cost.tolist(), self.transmission.tolist()
+        cost = self.extra_cost.tolist()
+        beta = self.transmission.tolist()
         hull: list[int] = []
-        for k in sorted(range(len(c)), key=lambda i: (c[i], beta[i])):
-            if hull and beta[k] >= beta[hull[-1]]:
+        for new in sorted(range(len(cost)), key=lambda i: (cost[i], beta[i])):
+            if hull and beta[new] >= beta[hull[-1]]:
                 continue
+            # Drop the last strategy while a mix of its two neighbours transmits less for the same cost.
             while len(hull) > 1:
-                i, j = hull[-2:]
-                chord = beta[i] + (beta[k] - beta[i]) * (c[j] - c[i]) / (c[k] - c[i])
-                if beta[j] <= chord + ROUND_OFF * beta[i]:
+                before, last = hull[-2:]
+                fall = beta[new] - beta[before]
+                chord = beta[before] + fall * (cost[last] - cost[before]) / (cost[new] - cost[before])
+                if beta[last] <= chord + ROUND_OFF * beta[before]:
                     break
                 hull.pop()
-            hull.append(k)
+            hull.append(new)
         return hull
 
     @property
     def never_worth_buying(self) -> tuple[str, ...]:
+        """The names of the strategies that are in the best mix of no spend."""
         return tuple(name for i, name in enumerate(self.names) if i not in self.hull)
 
     @cached_property
     def most_spend(self) -> float:
-        """More than this buys no lower transmission."""
+        """The spend beyond which more money buys no lower transmission."""
         return float(self.extra_cost[self.hull[-1]])
 
-    def corners(self, *more: float) -> tuple[Array, Array]:
-        """The spends and transmissions between which the frontier is straight."""
-        return self.extra_cost[self.hull], self.transmission[self.hull]
+    def corners(self, *more: float) -> Corners:
+        """The frontier's corners. Only a curved frontier adds corners at the `more` spends."""
+        return Corners(self.extra_cost[self.hull], self.transmission[self.hull])
 
     def offset(self, mix: Array, spend: float, penalty: float) -> Array:
-        """o: the payoffs that hold people at `mix`, the best for this spend."""
+        """The payoffs o that hold people at `mix`, which is the best mix for this spend."""
         return np.where(mix > 0, 0.0, -penalty)
 
     def transmission_of(self, mix: Array) -> float:
-        """Round-off cannot take it beyond the strategies' own."""
+        """The transmission β·x of a mix, which round-off cannot take beyond the strategies' own."""
         beta = self.transmission.tolist()
         return min(max(float(self.transmission @ mix), min(beta)), max(beta))
 
     def penalises(self, mix: Array) -> bool:
+        """Whether holding people at this mix puts the penalty on any strategy."""
         return not mix.all()
 
     def best_mix(self, spend: float, snap: float = ROUND_OFF) -> Array:
         """The shares that minimise β·x subject to c̃·x ≤ spend. A share within `snap` of 0 or 1 is taken there."""
         mix = np.zeros(len(self.names))
         costs = self.extra_cost[self.hull]
-        place = int(np.searchsorted(costs, spend, side="right")) - 1
-        if place == costs.size - 1:
+        corner = int(np.searchsorted(costs, spend, side="right")) - 1  # the dearest that the spend covers
+        if corner == costs.size - 1:
             mix[self.hull[-1]] = 1.0
             return mix
-        dearer = (spend - costs[place]) / (costs[place + 1] - costs[place])
-        if min(dearer, 1 - dearer) <= snap:
-            dearer = round(dearer)
-        mix[self.hull[place : place + 2]] = 1 - dearer, dearer
+        dearer_share = (spend - costs[corner]) / (costs[corner + 1] - costs[corner])
+        if min(dearer_share, 1 - dearer_share) <= snap:
+            dearer_share = round(dearer_share)
+        mix[self.hull[corner]] = 1 - dearer_share
+        mix[self.hull[corner + 1]] = dearer_share
         return mix
 
     def least_spend(self, transmission: float) -> float | None:

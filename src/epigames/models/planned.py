@@ -13,9 +13,18 @@ from epigames.simulation.batch import Batcher
 
 
 class WholePlant(SteeredPlant[S, P], StressedPlant[S, P], EstimatedPlant[S, P], AnalysedPlant[S, P], Protocol[S, P]):
-    """It serves every command."""
+    """A plant that serves every command."""
 
 
 def planner_model(spec: type[Spec], plant: type[WholePlant[S, P]], batcher: Batcher | None = None) -> Model:
-    whole, brief = partial(run, plant_of=plant), partial(run, plant_of=plant, brief=True)
-    return Model(spec, plant.summary, whole, analyser(plant), brief, plant, batcher, partial(FixedDesign, plant))
+    """The model whose scenarios have this spec, and whose phases are this plant."""
+    return Model(
+        spec=spec,
+        summary=plant.summary,
+        run=partial(run, plant_of=plant),
+        analyser=analyser(plant),
+        brief=partial(run, plant_of=plant, brief=True),
+        plant=plant,
+        batcher=batcher,
+        fix_design=partial(FixedDesign, plant),
+    )

@@ -13,19 +13,28 @@ from epigames.engine.jit import kernel
 # The state ends with two running totals.
 INFECTIONS, SPENT = -2, -1
 TALLIES = {"incidence": INFECTIONS, "spent": SPENT}
-# The watched quantities. SWING is the furthest that the spend is from zero, with fines or without.
+# The watched quantities, whose highest values the solver finds. REFUND is minus the spend, and so gives its lowest.
+# SWING is how far the spend is from zero, with fines or without.
 SPEND, REFUND, SWING, PREVALENCE = range(4)
 
+HALF_A_PERSON = 0.5  # the fewest infected that the mechanism is shown in a finite population, as it takes their log
 FASTEST_RINGING = 200.0  # of best response about a tie, in radians a day
 TIE_ALLOWANCE = 1e-12  # added to L(0), as a simulated best response rests a hair away from the exact one
 
 
 class TrueRates(NamedTuple):
-    """Only in a stress test do these differ from what the planner believes."""
+    """The rates that the simulation follows. Only in a stress test do they differ from what the planner believes."""
 
     epidemic: Any  # of the model's own kind
     transmission: Array
     cost_error: Array  # how much less each strategy costs than is believed
+
+
+class Tolerances(NamedTuple):
+    """The solver's tolerances for each component of the state. In a batch, `absolute` can have a row for each run."""
+
+    relative: Array
+    absolute: Array
 
 
 @kernel
@@ -37,13 +46,14 @@ def unfined_and_signed(offer: Offer, x: Array, p: Array) -> tuple[float, float]:
 
 @kernel
 def watch_spend(offer: Offer, unfined: float, signed: float, out: Array) -> None:
+    """Fill the watched quantities that concern the spend."""
     out[SPEND] = unfined if offer.subsidy_only else signed
     out[REFUND] = -out[SPEND]
     out[SWING] = max(abs(signed), unfined)
 
 
 def in_closed_loop(rule: Rule, gain: float, curvature: float, ringing: float = FASTEST_RINGING) -> Rule:
-    """Best response's tie is widened with the gain, so that the loop rings no faster than the solver can follow.
+    """The rule with best response's tie widened, so that the loop rings no faster than the solver can follow.
 
     `curvature` is ∂²𝒮/∂B² times the squared range of the transmissions.
     """
@@ -53,25 +63,31 @@ def in_closed_loop(rule: Rule, gain: float, curvature: float, ringing: float = F
 
 
 def with_tie_of(designed: Rule, rule: Rule) -> Rule:
+    """The `rule`, with the tie width of the `designed` one if both are best response."""
     return rule._replace(noise=designed.noise) if designed.protocol == rule.protocol == BEST_RESPONSE else rule
 
 
 def tolerances(
     size: int, tolerance: float, log_infected: int, q: slice, rules: Sequence[Rule], offer: Offer, trial: bool
-) -> tuple[Array, Array]:
-    """Relative and absolute. `log_infected` and `q` say where those are in the state. A batch gets a row a run."""
+) -> Tolerances:
+    """The tolerances of a state of this `size`. `log_infected` and `q` say where those are in it."""
     money = offer.extra_cost.max(axis=-1, keepdims=True)
     money[money == 0] = 1.0
-    # A trial must take the same steps in any unit of money. Otherwise, sensitive people are moved by a small q.
-    sensitivity = max(rule.sensitivity for rule in rules)
-    for_q = tolerance * money if trial else tolerance * np.minimum(money, 1 / np.maximum(1.0, 10 * sensitivity))
-    rtol = np.full(size, tolerance)
-    atol = np.full((*for_q.shape[:-1], size), min(share_tolerance(rule, tolerance) for rule in rules))
+    if trial:  # which must take the same steps in any unit of money
+        size_of_q = money
+    else:  # sensitive people are moved by a small q
+        sensitivity = max(rule.sensitivity for rule in rules)
+        size_of_q = np.minimum(money, 1 / np.maximum(1.0, 10 * sensitivity))
+
+    for_shares = min(share_tolerance(rule, tolerance) for rule in rules)
+    relative = np.full(size, tolerance)
+    absolute = np.full((*size_of_q.shape[:-1], size), for_shares)
+    absolute[..., q] = tolerance * size_of_q
     # An absolute error in ln I is a relative one in I.
-    rtol[log_infected], atol[..., log_infected] = 1e-15, tolerance
-    atol[..., q] = for_q
+    relative[log_infected] = 1e-15
+    absolute[..., log_infected] = tolerance
     # Incidence keeps its relative accuracy in the deepest trough. No slope needs the totals, so they are looser.
-    rtol[INFECTIONS:] = 100 * tolerance
-    atol[..., INFECTIONS] = 1.0 if trial else 1e-290
-    atol[..., SPENT:] = 1e3 * tolerance * money
-    return rtol, atol
+    relative[INFECTIONS:] = 100 * tolerance
+    absolute[..., INFECTIONS] = 1.0 if trial else 1e-290
+    absolute[..., SPENT:] = 1e3 * tolerance * money
+    return Tolerances(relative, absolute)

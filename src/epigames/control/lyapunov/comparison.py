@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epigames.arrays import Array
-from epigames.control.lyapunov.search import FAR_MORE, NOTICEABLE
+from epigames.control.lyapunov.score import FAR_MORE, NOTICEABLE
 from epigames.control.lyapunov.summary import Stage
 from epigames.reasons import Reason
 from epigames.simulation.summary import Columns, Outcome
@@ -17,13 +17,13 @@ SPIKE = 3.0  # one day's spend of this multiple of the budget, and of the first 
 
 
 class Comparison(NamedTuple):
-    """Levels have an entry for each group."""
+    """The figures by which a policy is compared. The arrays are prevalences, with an entry for each group."""
 
-    begins: float
+    begins: float  # the policy's first day
     peak: Array
     peak_without: Array | None  # with no policy
-    infections: float | None  # over those with no policy
-    bound: Array | None
+    infections: float | None  # divided by those with no policy
+    bound: Array | None  # the highest of the stages' guarantees
     budget: float  # on average
     mean_spend: float
     peak_spend: float
@@ -35,24 +35,32 @@ class Comparison(NamedTuple):
     def of(
         cls, stages: Sequence[Stage], outcome: Outcome, without: Outcome | None, series: Columns, finite: bool
     ) -> "Comparison":
-        days, bounds = [stage.day for stage in stages], [stage.guarantee.peak_infected for stage in stages]
-        rows = np.minimum(np.searchsorted(series["day"], days), series["day"].size - 1)
-        rewards = [column[rows[0] :] for name, column in series.items() if name.startswith("reward:")]
-        lowest, highest = float(np.min(rewards, initial=0)), float(np.max(rewards, initial=0))
-        counted = outcome.infections_per_person is not None and without and without.infections_per_person
+        """Compare a run's outcome with that `without` a policy. `finite` says that both are random runs."""
+        first_days = [stage.day for stage in stages]
+        first_rows = np.minimum(np.searchsorted(series["day"], first_days), series["day"].size - 1)
+        lengths = np.diff([*first_days, series["day"][-1]])
+        bounds = [stage.guarantee.peak_infected for stage in stages]
+
+        # A result that was saved without the later peak has only that of the whole run, which is no match.
+        peak_without = None
+        if without and (without.peak_under_policy or first_days[0] == 0):
+            peak_without = _peak(without)
+        infections = None
+        if outcome.infections_per_person is not None and without and without.infections_per_person:
+            infections = outcome.infections_per_person / without.infections_per_person
         mean = outcome.mean_spend if outcome.mean_spend_under_policy is None else outcome.mean_spend_under_policy
+
         return cls(
-            begins=days[0],
+            begins=first_days[0],
             peak=_peak(outcome),
-            # A result that was saved without the later peak has only that of the whole run, which is no match.
-            peak_without=_peak(without) if without and (without.peak_under_policy or not days[0]) else None,
-            infections=(outcome.infections_per_person or 0.0) / counted if counted else None,
+            peak_without=peak_without,
+            infections=infections,
             bound=None if None in bounds else np.atleast_1d(np.max(np.array(bounds), axis=0)),
-            budget=float(np.average([s.policy.budget for s in stages], weights=np.diff([*days, series["day"][-1]]))),
+            budget=float(np.average([stage.policy.budget for stage in stages], weights=lengths)),
             mean_spend=mean or 0.0,
             peak_spend=outcome.peak_spend or 0.0,
-            first_spend=float(series["spend"][rows].max()),
-            largest_fine=-lowest if -lowest > max(1e-4 * highest, 1e-12) else 0.0,
+            first_spend=float(series["spend"][first_rows].max()),
+            largest_fine=_largest_fine(series, first_rows[0]),
             margin=BEYOND_CHANCE if finite else NOTICEABLE,
         )
 
@@ -70,11 +78,12 @@ class Comparison(NamedTuple):
 
     @property
     def overspends(self) -> bool:
-        """Or takes far more than the budget in fines."""
+        """Whether on average it spends far more than the budget, or takes far more than that in fines."""
         return abs(self.mean_spend) > FAR_MORE * self.budget + 1e-12
 
     @property
     def spikes(self) -> bool:
+        """Whether some day costs far more than both the budget and the first day."""
         return self.peak_spend > SPIKE * max(self.budget, self.first_spend) + 1e-12
 
     @property
@@ -85,8 +94,10 @@ class Comparison(NamedTuple):
         return bool(self.bound.max() < (1.0 if self.peak_without is None else self.peak_without.max()))
 
     def warnings(self, groups: Sequence[str]) -> list[str]:
+        """The ways in which the policy does harm. `groups` are the groups' names, if there are any."""
         found: list[str] = []
-        if (worst := self.raised) is not None and self.peak_without is not None:
+        worst = self.raised
+        if worst is not None and self.peak_without is not None:
             name = groups[worst] if groups else None
             found.append(Reason("raises_peak", peak=self.peak[worst], without=self.peak_without[worst], group=name))
         if self.adds_infections:
@@ -98,5 +109,14 @@ class Comparison(NamedTuple):
         return found
 
 
+def _largest_fine(series: Columns, first_row: int) -> float:
+    """The largest fine from this row on. One that is tiny beside the rewards counts as none."""
+    rewards = [column[first_row:] for name, column in series.items() if name.startswith("reward:")]
+    fine = -float(np.min(rewards, initial=0))
+    highest_reward = float(np.max(rewards, initial=0))
+    return fine if fine > max(1e-4 * highest_reward, 1e-12) else 0.0
+
+
 def _peak(outcome: Outcome) -> Array:
+    """Each group's peak from the policy's first day on."""
     return np.atleast_1d(np.array(outcome.peak_under_policy or outcome.peak_infected, dtype=float))

@@ -11,24 +11,35 @@ from epigames.behaviour.keys import Behaviour
 from epigames.control.keys import PolicyKeys
 from epigames.control.lyapunov.comparison import Comparison
 from epigames.control.lyapunov.loop import Tuning
+from epigames.control.lyapunov.rewards import SpendRange
 from epigames.control.lyapunov.summary import Assumption, Guarantee, Policy, Stage
 from epigames.errors import ComputationError
 from epigames.reasons import Reason
 from epigames.simulation.summary import Level
 
+# One stage
+
 
 def uncovered(behaviours: Sequence[Behaviour]) -> str | None:
+    """Why the theorems do not cover these behaviours, if they do not cover them all."""
     return next(filter(None, (each.uncovered for each in behaviours)), None)
 
 
-def _protocols(behaviours: Sequence[Behaviour]) -> dict[str, Any]:
-    names = tuple(dict.fromkeys(str(each.protocol) for each in behaviours))
-    return {"protocols": names, "several": len(names) > 1, "own": any(each.is_sampled for each in behaviours)}
+def _about_protocols(name: str, behaviours: Sequence[Behaviour], **values: Any) -> Reason:
+    """A reason whose sentence names the protocols of these behaviours."""
+    protocols = tuple(dict.fromkeys(str(each.protocol) for each in behaviours))
+    own = any(each.is_sampled for each in behaviours)
+    return Reason(name, protocols=protocols, several=len(protocols) > 1, own=own, **values)
+
+
+def _is_noisy(behaviours: Sequence[Behaviour]) -> bool:
+    return any(each.protocol == "logit" for each in behaviours)
 
 
 def protocol_assumption(behaviours: Sequence[Behaviour]) -> Assumption:
+    """The assumption that people follow a protocol that the theorems cover."""
     why = uncovered(behaviours)
-    detail = Reason("sentence", clause=why) if why else Reason("protocol_is", **_protocols(behaviours))
+    detail = Reason("sentence", clause=why) if why else _about_protocols("protocol_is", behaviours)
     return Assumption(statement=Reason("covered_protocol"), met=not why, detail=detail)
 
 
@@ -38,69 +49,29 @@ def starts_at_rest(behaviour: Behaviour, shares: Array, target: Array) -> bool:
 
 
 def rest_assumption(behaviours: Sequence[Behaviour], at_rest: bool) -> Assumption:
-    if any(each.protocol == "logit" for each in behaviours):
-        return Assumption.of("choice_without_noise", False)
-    return Assumption.of("starts_on_target", at_rest)
+    """The assumption under which the guarantee does not depend on how fast people switch."""
+    if _is_noisy(behaviours):
+        return Assumption.of("choice_without_noise", met=False)
+    return Assumption.of("starts_on_target", met=at_rest)
 
 
 def basis(
     behaviours: Sequence[Behaviour], at_rest: bool, why_none: str | None, least: float | None, gradient: bool
 ) -> Reason:
-    """`least` is the least budget that eliminates the disease, where this one does."""
+    """What a stage's guarantee rests on, or why it has none.
+
+    `least` is the least budget that eliminates the disease, where this one does. `gradient` says whether the mechanism
+    follows the gradient of 𝒮, and not transmission alone.
+    """
     if why_none:
         return Reason("no_guarantee", why=why_none, least=least, gradient=gradient, uncovered=uncovered(behaviours))
-    noisy = any(each.protocol == "logit" for each in behaviours)
-    return Reason("any_protocol" if at_rest else "stated_protocol", **_protocols(behaviours), noisy=noisy)
-
-
-def whole_run(stages: Sequence[Stage], own_protocol: bool) -> Guarantee:
-    """A run is only as safe as its least safe stage."""
-    first = stages[0]
-    if len(stages) == 1 and first.day == 0:
-        return first.guarantee
-    assumptions: dict[str, Assumption] = {}
-    for stage in stages:
-        for found in stage.guarantee.assumptions:
-            if assumptions.get(found.statement, found.model_copy(update={"met": True})).met:
-                detail = Reason("every_stage") if found.met else Reason("from_day", day=stage.day, what=found.detail)
-                assumptions[found.statement] = found.model_copy(update={"detail": detail})
-    lacking = [stage for stage in stages if stage.guarantee.peak_infected is None]
-    top = None if lacking else np.max(np.array([stage.guarantee.peak_infected for stage in stages]), axis=0).tolist()
-    if first.day > 0:
-        top, why = None, Reason("late_policy", day=first.day, bound=top and np.max(top))
-    elif lacking:
-        why = Reason("from_day", day=lacking[0].day, what=lacking[0].guarantee.basis)
-    else:
-        why = Reason("highest_stage", own=own_protocol)
-    return Guarantee(peak_infected=top, basis=why, assumptions=tuple(assumptions.values()))
-
-
-def without_promise(guarantee: Guarantee, found: Comparison) -> Guarantee:
-    """A bound that doing nothing would keep too is still true, but its basis says first that it promises nothing."""
-    if found.bound is None or found.promises or found.peak_without is None:
-        return guarantee
-    first = Reason("no_promise", bound=found.bound.max(), without=found.peak_without.max())
-    return guarantee.model_copy(update={"basis": Reason("both", first=first, second=guarantee.basis)})
-
-
-def in_finite_population(stage: Stage) -> Stage:
-    bound, assumptions = stage.guarantee.peak_infected, (*stage.guarantee.assumptions, Assumption.of("infinite", False))
-    why = Reason("finite", bound=None if bound is None else np.max(bound))
-    return stage.model_copy(update={"guarantee": Guarantee(peak_infected=None, basis=why, assumptions=assumptions)})
-
-
-def confirm(guarantee: Guarantee, peak: Level) -> None:
-    """A run that crosses a proven bound can only be a numerical failure."""
-    if guarantee.peak_infected is not None and np.any(np.greater(peak, guarantee.peak_infected)):
-        raise ComputationError(
-            f"the simulated peak {peak} exceeded the proven bound {guarantee.peak_infected}, so the simulation has "
-            "lost its accuracy. Look for an extreme rate, sensitivity, gain or weight."
-        )
+    return _about_protocols("any_protocol" if at_rest else "stated_protocol", behaviours, noisy=_is_noisy(behaviours))
 
 
 def policy_record(
-    keys: PolicyKeys, tuning: Tuning, mechanism: str, rewards: Sequence[Any], spend: Sequence[float]
+    keys: PolicyKeys, tuning: Tuning, mechanism: str, rewards: Sequence[Any], spend: SpendRange
 ) -> Policy:
+    """The policy as a summary gives it. The `rewards` and the `spend` are those of the long run."""
     low, high = (float(end) if math.isfinite(end) else None for end in spend)
     return Policy(
         budget=keys.budget,
@@ -119,11 +90,15 @@ def policy_record(
 
 
 def warnings(stage: Stage, target_cost: float) -> list[str]:
-    found, policy, bound = [], stage.policy, stage.guarantee.peak_infected
+    """The warnings about a stage's guarantee and its long-run spend. `target_cost` is the usable part of the budget."""
+    found = []
+    bound = stage.guarantee.peak_infected
     if bound is None:
         found.append(stage.guarantee.basis)
     elif np.min(bound) == 1:
         found.append(Reason("empty_guarantee"))
+
+    policy = stage.policy
     low, high = policy.long_run_spend
     if low is None or high is None or low < high:
         span = Reason("up_to", high=high) if low is None else Reason("from_to", low=low, high=high)
@@ -133,3 +108,69 @@ def warnings(stage: Stage, target_cost: float) -> list[str]:
     if target_cost < policy.budget * (1 - 1e-6):
         found.append(Reason("budget_unused", budget=policy.budget, cost=target_cost))
     return found
+
+
+def in_finite_population(stage: Stage) -> Stage:
+    """The stage without its guarantee, which assumes an infinite population."""
+    bound = stage.guarantee.peak_infected
+    guarantee = Guarantee(
+        peak_infected=None,
+        basis=Reason("finite", bound=None if bound is None else np.max(bound)),
+        assumptions=(*stage.guarantee.assumptions, Assumption.of("infinite", met=False)),
+    )
+    return stage.model_copy(update={"guarantee": guarantee})
+
+
+# A whole run
+
+
+def whole_run(stages: Sequence[Stage], own_protocol: bool) -> Guarantee:
+    """The guarantee of a whole run, which is only as safe as its least safe stage."""
+    first = stages[0]
+    if len(stages) == 1 and first.day == 0:
+        return first.guarantee
+
+    unguaranteed = [stage for stage in stages if stage.guarantee.peak_infected is None]
+    bounds = [stage.guarantee.peak_infected for stage in stages]
+    highest = None if unguaranteed else np.max(np.array(bounds), axis=0).tolist()
+    if first.day > 0:  # nothing bounds the days before the policy
+        why = Reason("late_policy", day=first.day, bound=None if highest is None else np.max(highest))
+        highest = None
+    elif unguaranteed:
+        why = Reason("from_day", day=unguaranteed[0].day, what=unguaranteed[0].guarantee.basis)
+    else:
+        why = Reason("highest_stage", own=own_protocol)
+    return Guarantee(peak_infected=highest, basis=why, assumptions=_assumptions_of_all(stages))
+
+
+def _assumptions_of_all(stages: Sequence[Stage]) -> tuple[Assumption, ...]:
+    """Each assumption once: as met in every stage, or as the first stage that fails it has it."""
+    by_statement: dict[str, Assumption] = {}
+    for stage in stages:
+        for assumption in stage.guarantee.assumptions:
+            earlier = by_statement.get(assumption.statement)
+            if earlier and not earlier.met:
+                continue
+            if assumption.met:
+                detail = Reason("every_stage")
+            else:
+                detail = Reason("from_day", day=stage.day, what=assumption.detail)
+            by_statement[assumption.statement] = assumption.model_copy(update={"detail": detail})
+    return tuple(by_statement.values())
+
+
+def without_promise(guarantee: Guarantee, comparison: Comparison) -> Guarantee:
+    """The guarantee, with a basis that first says that it promises nothing, if doing nothing would keep it too."""
+    if comparison.bound is None or comparison.promises or comparison.peak_without is None:
+        return guarantee
+    first = Reason("no_promise", bound=comparison.bound.max(), without=comparison.peak_without.max())
+    return guarantee.model_copy(update={"basis": Reason("both", first=first, second=guarantee.basis)})
+
+
+def confirm(guarantee: Guarantee, peak: Level) -> None:
+    """Raise if a run crossed its proven bound, which can only be a numerical failure."""
+    if guarantee.peak_infected is not None and np.any(np.greater(peak, guarantee.peak_infected)):
+        raise ComputationError(
+            f"the simulated peak {peak} exceeded the proven bound {guarantee.peak_infected}, so the simulation has "
+            "lost its accuracy. Look for an extreme rate, sensitivity, gain or weight."
+        )

@@ -9,13 +9,17 @@ from epigames.behaviour.keys import Behaviour
 from epigames.control.frontier import Frontier
 from epigames.control.lyapunov.summary import Policy
 from epigames.control.lyapunov.trial import Schedule, Trial
+from epigames.control.lyapunov.weight import WeightRange
 from epigames.simulation.summary import Level
 
 TRIAL_TOLERANCE = 1e-6
-TRIAL_RINGING = 10.0  # of best response about a tie, over the larger of its sensitivity and the pace
+# How fast best response may ring about a tie in a trial, over the larger of its sensitivity and the epidemic's pace.
+TRIAL_RINGING = 10.0
 
 
 class Tuning(NamedTuple):
+    """The mechanism's settings."""
+
     weight: float  # υ
     gain: float  # κ
     damping: float  # k
@@ -39,7 +43,12 @@ class Scales(NamedTuple):
 
 
 class Loop(Protocol):
-    weights: tuple[float, float]  # for a peak limit: the weight preferred, and the furthest from it worth trying
+    """A closed loop with its start and its target fixed. It says what any settings guarantee, and tries them.
+
+    A guarantee depends on the settings only through the weight and the `storage` term.
+    """
+
+    weights: WeightRange  # in which to look for one that meets a peak limit
     default_penalty: float  # where nothing is tuned
     least_penalty: float  # that the theorem allows
     penalises: bool  # whether any strategy bears the penalty
@@ -51,14 +60,16 @@ class Loop(Protocol):
         """The squared frequency of the behaviour loop at a gain of 1."""
 
     def storage_term(self, tuning: Tuning) -> float:
-        """The part of L(0) that comes from behaviour. Only the weight touches the guarantee in any other way."""
+        """The part of L(0) that comes from behaviour."""
 
-    def guarantees(self, weight: float, storage: float) -> bool: ...
+    def guarantees(self, weight: float, storage: float) -> bool:
+        """Whether the theorem's assumptions hold, so that there is a bound."""
 
-    def bound(self, weight: float, storage: float) -> Level | None: ...
+    def bound(self, weight: float, storage: float) -> Level | None:
+        """The guaranteed peak of prevalence, if there is one."""
 
     def excess(self, weight: float, storage: float) -> float:
-        """The guarantee over the peak limit; infinite when there is none."""
+        """The guarantee divided by the peak limit; infinite when there is no guarantee."""
 
     def moving_floor(self, tuning: Tuning) -> float:
         """The lowest limit that a moving target certifies; infinite where it cannot move."""
@@ -67,23 +78,25 @@ class Loop(Protocol):
         """Why the limit cannot be certified, given the weight that comes closest, and the lowest limit that can."""
 
     def trial(self, tuning: Tuning, schedule: Schedule, subsidy_only: bool, patience: float) -> Trial:
-        """It fails if a moving target has not arrived within `patience` days."""
+        """Simulate these settings quickly. That fails if a moving target has not arrived within `patience` days."""
 
     def baseline(self, schedule: Schedule, at_once: bool) -> Trial:
-        """With nothing paid, or with everyone held at the target's shares."""
+        """Simulate quickly with nothing paid, or if `at_once`, with everyone held at the target's shares."""
 
 
 def share_speed(behaviour: Behaviour, frontier: Frontier, target: Array) -> float:
     """Roughly, how fast transmission moves for each unit of q."""
-    span, speed = float(np.ptp(frontier.transmission)), behaviour.responsiveness
+    beta = frontier.transmission
+    span = float(np.ptp(beta))
     if behaviour.protocol == "logit":
-        variance = float(target @ (frontier.transmission - frontier.transmission @ target) ** 2)
-        return speed * max(variance, span**2 / 20) / behaviour.rule.noise
+        variance = float(target @ (beta - beta @ target) ** 2)
+        return behaviour.responsiveness * max(variance, span**2 / 20) / behaviour.rule.noise
     return leaving_rate(behaviour, frontier) * span**2 / 2
 
 
 def leaving_rate(behaviour: Behaviour, frontier: Frontier) -> float:
-    """Roughly, the rate of switching for each unit of gain. To best response, any gain is as good as a large one."""
+    """Roughly, the rate of switching for each unit of payoff gained."""
     if behaviour.protocol == "best-response":
+        # Any gain is as good as a large one. So take the full rate to be reached at a hundredth of the dearest cost.
         return behaviour.responsiveness * 100 / (float(frontier.extra_cost.max()) or 1.0)
     return behaviour.responsiveness

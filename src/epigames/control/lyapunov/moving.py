@@ -1,11 +1,11 @@
 """A target that moves in stages (Theorem E, docs/mathematics.md).
 
 Each stage aims at the target of a budget between the start's and the policy's. It begins with q = 0, and only when
-the bound from the state on that day meets the limit.
+the bound from the state on that day meets the limit. `S` is a model's state and `P` its parameters.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 from epigames.arrays import Array
@@ -19,6 +19,22 @@ Simulate: TypeAlias = Callable[[P, S, tuple[float, float], Array], tuple[Traject
 
 ROOM = 1.001  # the limit must exceed each resting level by this factor, to leave room for a step
 LEAST_STEP = 2.0**-16  # of the dearest strategy's extra cost
+MOST_PROBES = 8  # in the search for the longest step
+OFF_THE_ENDS = 0.02  # a probe keeps this fraction of its bracket from either end
+
+
+class Step(NamedTuple):
+    """A budget to aim at next, and the bound on prevalence while doing so."""
+
+    budget: float
+    bound: float
+
+
+class Aim(NamedTuple, Generic[P]):
+    """The mechanism that steers to the target of some budget, and that target's transmission."""
+
+    parameters: P
+    transmission: float
 
 
 class Course(NamedTuple, Generic[S, P]):
@@ -28,76 +44,98 @@ class Course(NamedTuple, Generic[S, P]):
     last: float
     least_step: float
     interval: float  # days between chances to move
-    limit: float
-    bound: Callable[[S, float], float]  # from a state, with q = 0; infinite where there is none
-    aim: Callable[[float], tuple[P, float]]  # the mechanism, and the target's transmission
-    restarted: Callable[[S], S]  # with q = 0
+    limit: float  # on prevalence
+    bound: Callable[[S, float], float]  # from a state with q = 0, aiming at a budget; infinite where there is none
+    aim: Callable[[float], Aim[P]]
+    restarted: Callable[[S], S]  # the same state with q = 0
 
-    def furthest(self, state: S, budget: float) -> tuple[float, float] | None:
-        """About the furthest budget beyond this one that the limit allows, with its bound."""
-        left, limit = self.last - budget, self.limit
-        far, above = 1.0, self.bound(state, self.last)
-        if above <= limit:
-            return self.last, above
-        near = self.least_step / max(abs(left), self.least_step)
-        if (below := self.bound(state, budget + near * left)) > limit:
+    def furthest(self, state: S, budget: float) -> Step | None:
+        """About the longest step from this budget that the limit allows. None if it allows not even the least."""
+        limit = self.limit
+        remaining = self.last - budget
+        # `near` and `far` are fractions of the remaining way. The limit lies between their bounds.
+        far = 1.0
+        far_bound = self.bound(state, self.last)
+        if far_bound <= limit:
+            return Step(self.last, far_bound)
+        near = self.least_step / max(abs(remaining), self.least_step)
+        near_bound = self.bound(state, budget + near * remaining)
+        if near_bound > limit:
             return None
-        # Regula falsi, kept off the ends of the bracket, until most of the room under the limit is used.
-        room = limit - below
-        for _ in range(8):
-            middle = near + (far - near) * min(max((limit - room / 50 - below) / (above - below), 0.02), 0.98)
-            if (found := self.bound(state, budget + middle * left)) > limit:
-                far, above = middle, found
+
+        # Regula falsi, aimed a little under the limit, until most of the room under it is used.
+        room = limit - near_bound
+        for _ in range(MOST_PROBES):
+            part = (limit - room / 50 - near_bound) / (far_bound - near_bound)
+            probe = near + (far - near) * min(max(part, OFF_THE_ENDS), 1 - OFF_THE_ENDS)
+            bound = self.bound(state, budget + probe * remaining)
+            if bound > limit:
+                far, far_bound = probe, bound
             else:
-                near, below = middle, found
-            if limit - below <= room / 20:
+                near, near_bound = probe, bound
+            if limit - near_bound <= room / 20:
                 break
-        return budget + near * left, below
+        return Step(budget + near * remaining, near_bound)
 
 
 class Steering(Generic[S, P]):
-    """The mechanism in force. With a course, `move` is the first stage, and the others follow from what is seen."""
+    """The mechanism in force, which moves its target along a course if it has one.
 
-    def __init__(self, parameters: P, course: Course[S, P] | None = None, move: Move | None = None) -> None:
-        self.parameters, self.course, self.moves, self.due = parameters, course, list[Move](), math.inf
-        if course and move:
-            self._take(course, move.day, move.budget, move.bound)
+    Of the `planned` moves it takes only the first. The others follow from the states that it sees.
+    """
+
+    def __init__(self, parameters: P, course: Course[S, P] | None = None, planned: Sequence[Move] = ()) -> None:
+        self.parameters = parameters
+        self.course = course
+        self.moves: list[Move] = []
+        self.due = math.inf  # the day of the next chance to move
+        if course and planned:
+            first = planned[0]
+            self._take(course, first.day, Step(first.budget, first.bound))
 
     @classmethod
     def setting_out(cls, parameters: P, course: Course[S, P], state: S, day: float) -> "Steering[S, P]":
-        """The first target of the course must be certified from this state."""
+        """The mechanism after its first move. The first target of the course must be certified from this state."""
         steering = cls(parameters, course)
-        first = course.furthest(state, course.first) or (course.first, course.bound(state, course.first))
-        steering._take(course, day, *first)
+        step = course.furthest(state, course.first) or Step(course.first, course.bound(state, course.first))
+        steering._take(course, day, step)
         return steering
 
-    def _take(self, course: Course[S, P], day: float, budget: float, bound: float) -> None:
-        self.parameters, transmission = course.aim(budget)
-        self.moves.append(Move(day=day, budget=budget, transmission=transmission, bound=bound))
-        self.due = math.inf if budget == course.last else day + course.interval
+    @property
+    def is_on_its_way(self) -> bool:
+        """Whether the target has yet to make its last move."""
+        return self.due < math.inf
+
+    def _take(self, course: Course[S, P], day: float, step: Step) -> None:
+        aim = course.aim(step.budget)
+        self.parameters = aim.parameters
+        self.moves.append(Move(day=day, budget=step.budget, transmission=aim.transmission, bound=step.bound))
+        self.due = math.inf if step.budget == course.last else day + course.interval
 
     def review(self, seen: S, day: float) -> bool:
         """Move the target if it is time to and the limit allows. Returns whether it moved: q must then restart."""
         if not self.course or day < self.due - 1e-9:
             return False
-        if found := self.course.furthest(seen, self.moves[-1].budget):
-            self._take(self.course, day, *found)
-        else:
+        step = self.course.furthest(seen, self.moves[-1].budget)
+        if step is None:
             self.due = day + self.course.interval
-        return bool(found)
+            return False
+        self._take(self.course, day, step)
+        return True
 
     def simulate(
         self, simulate: Simulate[P, S], state: S, span: tuple[float, float], days: Array, patience: float = math.inf
     ) -> tuple[Trajectory, S]:
-        """A trial gives the target only so many days of `patience` in which to arrive."""
-        (t, last), pieces = span, []
-        while t < last:
-            if t > patience and self.due < math.inf:
-                raise ComputationError(f"the target was still on its way on day {t:g}.")
-            if self.review(state, t) and self.course:
+        """Simulate a span from one review to the next. The target has `patience` days in which to arrive."""
+        now, last = span
+        pieces = []
+        while now < last:
+            if now > patience and self.is_on_its_way:
+                raise ComputationError(f"the target was still on its way on day {now:g}.")
+            if self.course and self.review(state, now):
                 state = self.course.restarted(state)
             end = min(self.due, last)
-            trajectory, state = simulate(self.parameters, state, (t, end), days_in(days, t, end, end == last))
+            trajectory, state = simulate(self.parameters, state, (now, end), days_in(days, now, end, end == last))
             pieces.append(trajectory)
-            t = end
+            now = end
         return joined(pieces), state

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -14,33 +13,41 @@ from epigames.simulation.phases import Trajectory
 from epigames.simulation.summary import Outcome
 
 
-def spending(trajectory: Trajectory, span: tuple[float, float]) -> dict[str, Any]:
-    return {
-        "mean_spend": trajectory.total("spent") / (span[1] - span[0]),
-        "peak_spend": float(trajectory.peaks[SPEND]),
-        "lowest_spend": 0.0 - float(trajectory.peaks[REFUND]),
-    }
+def with_spend(outcome: Outcome, trajectory: Trajectory, days: float) -> Outcome:
+    """The outcome, with the mean, the highest and the lowest spend of a trajectory that lasts so many days."""
+    return outcome.model_copy(
+        update={
+            "mean_spend": trajectory.total("spent") / days,
+            "peak_spend": float(trajectory.peaks[SPEND]),
+            "lowest_spend": 0.0 - float(trajectory.peaks[REFUND]),  # a plain minus would give −0.0
+        }
+    )
 
 
 def settled_outcome(
     plant: ScoredPlant[S, P], trajectory: Trajectory, target: Target, steered: Mapping[float, Trajectory]
 ) -> Outcome:
-    """`steered` holds the phases from the policy's beginning on, by their first day."""
-    day = first_settled(plant.misses(trajectory, target)) if np.any(target.infected) else None
-    found: dict[str, Any] = {"settling_day": day}
-    if min(steered):
-        peaks = [plant.outcome(replace(trajectory, peaks=each.peaks)).peak_infected for each in steered.values()]
-        peak = np.max(np.array(peaks), axis=0)
-        found["peak_under_policy"] = tuple(peak.tolist()) if peak.ndim else float(peak)
-    return plant.outcome(trajectory).model_copy(update=found)
+    """The outcome with its settling day, and with the peak under the policy if that began late.
+
+    `steered` holds the phases from the policy's beginning on, by their first day.
+    """
+    settling_day = first_settled(plant.misses(trajectory, target)) if np.any(target.infected) else None
+    outcome = plant.outcome(trajectory).model_copy(update={"settling_day": settling_day})
+    if min(steered) == 0:
+        return outcome
+    peaks = [plant.outcome(replace(trajectory, peaks=phase.peaks)).peak_infected for phase in steered.values()]
+    peak = np.max(np.array(peaks), axis=0)
+    return outcome.model_copy(update={"peak_under_policy": tuple(peak.tolist()) if peak.ndim else float(peak)})
 
 
 def spent_outcome(
     plant: ScoredPlant[S, P], trajectory: Trajectory, target: Target, steered: Mapping[float, Trajectory], before: float
 ) -> Outcome:
-    """`before` is what was spent until the policy began."""
+    """The settled outcome with its spend. `before` is what was spent until the policy began."""
     days = float(trajectory.columns["day"][-1])
-    found = spending(trajectory, (0.0, days))
-    if begin := min(steered):
-        found["mean_spend_under_policy"] = (trajectory.total("spent") - before) / (days - begin)
-    return settled_outcome(plant, trajectory, target, steered).model_copy(update=found)
+    outcome = with_spend(settled_outcome(plant, trajectory, target, steered), trajectory, days)
+    begin = min(steered)
+    if begin == 0:
+        return outcome
+    mean_spend = (trajectory.total("spent") - before) / (days - begin)
+    return outcome.model_copy(update={"mean_spend_under_policy": mean_spend})

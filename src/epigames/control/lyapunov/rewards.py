@@ -1,4 +1,7 @@
-"""The rewards `r = qβ + c̃ + o` that one population is paid, and what they cost in the long run."""
+"""The rewards `r = qβ + c̃ + o` that one population is paid, and what they cost in the long run.
+
+`x` holds the strategies' shares, `r` their rewards, and `p = r − c̃` their payoffs.
+"""
 
 import math
 from collections.abc import Sequence
@@ -14,26 +17,31 @@ from epigames.wording import rounded
 
 
 class Offer(NamedTuple):
+    """All that decides the rewards but q. Each array has an entry for each strategy."""
+
     transmission: Array  # β
     extra_cost: Array  # c̃
     offset: Array  # o
-    subsidy_only: bool
+    subsidy_only: bool  # whether all rewards are shifted so that the lowest is zero, and nobody is fined
 
     @classmethod
     def steering_to(
         cls, frontier: Frontier, target: Array, spend: float, penalty: float, subsidy_only: bool
     ) -> "Offer":
+        """The offer that holds people at the `target` shares, which are the best for this spend."""
         return cls(frontier.transmission, frontier.extra_cost, frontier.offset(target, spend, penalty), subsidy_only)
 
     @classmethod
     def fixed(cls, frontier: Frontier, rewards: Array | float = 0.0) -> "Offer":
-        """These rewards, for as long as q = 0. With none, people bear the costs themselves."""
-        return cls(
-            frontier.transmission,
-            frontier.extra_cost,
-            rewards - frontier.extra_cost,
-            False,
-        )
+        """The offer that pays these rewards for as long as q = 0. With none, people bear the costs themselves."""
+        return cls(frontier.transmission, frontier.extra_cost, rewards - frontier.extra_cost, subsidy_only=False)
+
+
+class SpendRange(NamedTuple):
+    """The lowest and highest spend at which the mechanism can come to rest. Either may be infinite."""
+
+    low: float
+    high: float
 
 
 @kernel
@@ -44,6 +52,7 @@ def fill_payoffs(offer: Offer, q: float, p: Array) -> None:
 
 @kernel
 def lowest_reward(offer: Offer, p: Array) -> float:
+    """The lowest of the signed rewards that give these payoffs."""
     lowest = math.inf
     for i in range(p.size):
         lowest = min(lowest, p[i] + offer.extra_cost[i])
@@ -61,13 +70,13 @@ def fill_rewards(offer: Offer, p: Array, r: Array) -> None:
 def storage_term(
     offer: Offer, rule: Rule, phis: Array | None, x: Array, p: Array, gain: float, damping: float
 ) -> float:
-    """The part of L that comes from behaviour: (S(x, p) + k·D(x, o))/κ, where D is the regret."""
+    """The part of L that comes from behaviour: (S(x, p) + k·D(x, o))/κ, with S the storage and D the regret."""
     return (storage_with(rule, phis, x, p) + damping * regret(rule, x, offer.offset)) / gain
 
 
 @compiled
 def starting_storage(offer: Offer, rule: Rule, phis: Array, x: Array, gain: float, damping: float) -> float:
-    """That part at q = 0."""
+    """The storage term at q = 0, where the payoffs are the offsets."""
     return storage_term(offer, rule, phis, x, offer.offset, gain, damping)
 
 
@@ -79,45 +88,53 @@ def rewards_at(offer: Offer, q: float) -> Array:
 
 
 def is_single(frontier: Frontier, target: Array) -> bool:
-    """Case II of Martins 2023: one strategy out of several, with a penalty on the others."""
+    """Whether this is Case II of Martins 2023: one strategy out of several, with a penalty on the others."""
     return frontier.penalises(target) and np.count_nonzero(target) == 1
 
 
 def least_penalty(frontier: Frontier, target: Array) -> float:
     """The least penalty that Case II allows without damping, free of round-off."""
-    return rounded(float(np.abs(frontier.transmission - frontier.transmission @ target).max()), 12)
+    beta = frontier.transmission
+    return rounded(float(np.abs(beta - beta @ target).max()), digits=12)
 
 
 def default_penalty(frontiers: Sequence[Frontier], targets: Sequence[Array]) -> float:
+    """The penalty of a policy that neither gives nor tunes one: the least that Case II allows in every population."""
+    by_transmission = max(map(least_penalty, frontiers, targets))
     # Strategies that all transmit alike give no scale; then the costs do.
-    return (
-        max(map(least_penalty, frontiers, targets))
-        or max(float(frontier.extra_cost.max()) for frontier in frontiers)
-        or 1.0
-    )
+    return by_transmission or max(float(frontier.extra_cost.max()) for frontier in frontiers) or 1.0
 
 
-def long_run_spend(frontier: Frontier, offer: Offer, target: Array, damping: float) -> tuple[float, float]:
-    """The lowest and highest spend at which the mechanism can come to rest; either may be infinite.
+def long_run_spend(frontier: Frontier, offer: Offer, target: Array, damping: float) -> SpendRange:
+    """The spends at which the mechanism can come to rest.
 
     It rests at q = 0, except in Case II without damping: there, at any q for which the target pays best.
     """
-    resting = float(rewards_at(offer, 0.0) @ target)
+
+    def spend_at(q: float) -> float:
+        return float(rewards_at(offer, q) @ target)
+
     if damping > 0 or not is_single(frontier, target):
-        return resting, resting
-    beta, r = offer.transmission, offer.extra_cost + offer.offset
-    gap, penalty = beta - beta @ target, -offer.offset.min()
-    low = penalty / gap.min() if gap.min() < 0 else -math.inf
-    high = penalty / gap.max() if gap.max() > 0 else math.inf
+        resting = spend_at(0.0)
+        return SpendRange(resting, resting)
+
+    beta = offer.transmission
+    above_target = beta - beta @ target
+    penalty = -offer.offset.min()
+    lowest_q = penalty / above_target.min() if above_target.min() < 0 else -math.inf
+    highest_q = penalty / above_target.max() if above_target.max() > 0 else math.inf
+
     # The spend is piecewise linear in q, and bends only where two rewards cross.
+    at_zero = offer.extra_cost + offer.offset
     with np.errstate(divide="ignore", invalid="ignore"):
-        crossings = (r[:, None] - r) / (beta - beta[:, None])
-    corners = [q for q in {0.0, low, high, *crossings.flat} if math.isfinite(q) and low <= q <= high]
-    spends = [float(rewards_at(offer, q) @ target) for q in corners]
-    for end in (low, high):
-        # Towards an open end the target is the extreme strategy, and its reward grows against all the others.
-        if math.isinf(end) and offer.subsidy_only and gap.any():
+        crossings = (at_zero[:, None] - at_zero) / (beta - beta[:, None])
+    corners = {0.0, lowest_q, highest_q, *crossings.flat}
+    spends = [spend_at(q) for q in corners if math.isfinite(q) and lowest_q <= q <= highest_q]
+
+    # Towards an open end the target is the extreme strategy, and its reward grows against all the others.
+    for end in filter(math.isinf, (lowest_q, highest_q)):
+        if offer.subsidy_only and above_target.any():
             spends.append(math.inf)
-        elif math.isinf(end) and not offer.subsidy_only and beta @ target > 0:
+        elif not offer.subsidy_only and beta @ target > 0:
             spends.append(end)
-    return min(spends), max(spends)
+    return SpendRange(min(spends), max(spends))

@@ -1,6 +1,7 @@
 """The mechanism as it is run in practice: moved on at reviews, from late and noisy data.
 
-`reviews.py` does that for one run. `advance_reviewed` does it for a batch, without leaving compiled code.
+A review's "look" is the moment at which its data arises. `reviews.py` holds the reviews of one run, and
+`advance_reviewed` those of a batch, without leaving compiled code.
 """
 
 import math
@@ -21,27 +22,36 @@ MAX_REVIEWS = 100_000
 MOST_IN_BATCH = 4_000  # reviews times populations, as each run's errors in the data are held for all of them
 
 
+class ReviewTimes(NamedTuple):
+    """The days of each review."""
+
+    looks: Array  # when its data arises
+    reviews: Array  # when it is held
+
+
 def review_count(keys: Operation, days: int) -> float:
     return days / (keys.review_days or 1.0)
 
 
-def review_times(keys: Operation, days: int, begins: Sequence[float]) -> tuple[Array, Array]:
-    """When the data of each review arises, and when the review is. `begins` are the first days of the stages."""
-    every, ends = keys.review_days or 1.0, [*begins[1:], days]
+def review_times(keys: Operation, days: int, begins: Sequence[float]) -> ReviewTimes:
+    """The reviews of a run, whose stages have their first days in `begins`. Each stage counts from its own."""
+    every = keys.review_days or 1.0
     if review_count(keys, days) > MAX_REVIEWS:
         raise InputError(
             f"operation.review_days = {every:g}: past the limit of {MAX_REVIEWS:,} reviews. Space them out."
         )
+    ends = [*begins[1:], days]
     reviews = np.concatenate([np.arange(begin, end, every)[1:] for begin, end in zip(begins, ends, strict=True)])
-    return np.maximum(reviews - keys.data_delay, 0.0), reviews
+    return ReviewTimes(looks=np.maximum(reviews - keys.data_delay, 0.0), reviews=reviews)
 
 
 def data_errors(noise: float, rng: np.random.Generator, count: int) -> Array:
-    """Logs of factors whose mean is 1."""
+    """The logs of random factors whose mean is 1."""
     return noise * (rng.standard_normal(count) - noise / 2)
 
 
 def effective_days(elapsed: float, damping: float) -> float:
+    """The integral of exp(−k·t) over the days elapsed: for how long a constant push on q counts under damping."""
     return -math.expm1(-damping * elapsed) / damping if damping else elapsed
 
 
@@ -52,7 +62,7 @@ def moved_on(q: Any, slope: Any, span: float, gain: float, damping: float) -> An
 
 
 class Reviews(NamedTuple):
-    """Of a batch. Its runs share the times, at each of which they all stop."""
+    """The reviews of a batch. Its runs share the times, at each of which they all stop."""
 
     periodic: bool  # if not, the mechanism runs on its own, and the rest is idle
     stops: Array  # from day 0 to the end
@@ -67,26 +77,35 @@ class Reviews(NamedTuple):
 
     @classmethod
     def of(cls, keys: Operation | None, days: int, damping: float, populations: int = 1) -> "Reviews":
-        """With no keys, the mechanism runs on its own."""
-        looks, reviews = review_times(keys, days, [0.0]) if keys else np.empty((2, 0))
-        stops, periodic, keys = np.unique([0.0, *looks, *reviews, days]), bool(keys), keys or Operation()
+        """The reviews that `[operation]` asks for. With no keys, the mechanism runs on its own."""
+        periodic = keys is not None
+        looks, reviews = review_times(keys, days, begins=[0.0]) if keys else np.empty((2, 0))
+        keys = keys or Operation()
+        stops = np.unique([0.0, *looks, *reviews, days])
+        elapsed = np.diff(reviews, prepend=0.0).tolist()
         count = looks.size * populations
-        noisy = keys.data_noise, keys.seed * np.greater(keys.data_noise, 0)
+
+        def errors(noise: float, seed: float) -> Array:
+            return data_errors(noise, np.random.default_rng(int(seed)), count)
+
+        seeds = keys.seed * np.greater(keys.data_noise, 0)  # runs without noise are alike, whatever their seeds
         return cls(
-            periodic,
-            stops,
-            np.searchsorted(looks, stops, side="right"),
-            np.searchsorted(reviews, stops, side="right"),
-            np.array([effective_days(elapsed, damping) for elapsed in np.diff(reviews, prepend=0.0).tolist()]),
-            for_each(lambda noise, seed: data_errors(noise, np.random.default_rng(int(seed)), count), *noisy),
-            np.zeros(count),
-            np.zeros(populations),
-            keys.reported_fraction,
-            math.inf if keys.reward_cap is None else keys.reward_cap,
+            periodic=periodic,
+            stops=stops,
+            looks=np.searchsorted(looks, stops, side="right"),
+            reviews=np.searchsorted(reviews, stops, side="right"),
+            spans=np.array([effective_days(each, damping) for each in elapsed]),
+            errors=for_each(errors, keys.data_noise, seeds),
+            slopes=np.zeros(count),
+            q=np.zeros(populations),
+            fraction=keys.reported_fraction,
+            cap=math.inf if keys.reward_cap is None else keys.reward_cap,
         )
 
 
 class Steered(NamedTuple):
+    """The parameters of a batch with a planner."""
+
     simulated: Any  # a model's parameters
     design: Any  # those that the reviews consult
     reviews: Reviews
@@ -99,27 +118,35 @@ def advance_reviewed(
     see: Callable[..., None],
     pay: Callable[..., None],
     steered: Steered,
-    c: BatchState,
+    state: BatchState,
 ) -> None:
-    """Where reviews are periodic, the simulated plant has no mechanism of its own, and pays what was last decided.
+    """Take a batch to its end, from stop to stop.
 
+    Where reviews are periodic, the simulated plant has no mechanism of its own, and pays what was last decided.
     `see(design, y, fraction, errors, out)` gives the slopes that the data shows, and `pay(design, q, out)` the rewards.
     """
-    P, design, r = steered
-    m, n, looked, reviewed = design.mechanism, r.q.size, 0, 0
-    for l in range(n):
-        r.q[l] = 0.0
-    for stop in range(r.stops.size - 1):
-        while looked < r.looks[stop]:
-            first, last, looked = looked * n, (looked + 1) * n, looked + 1
-            see(design, c.y, r.fraction, r.errors[first:last], r.slopes[first:last])
-        while reviewed < r.reviews[stop]:
-            for l in range(n):
-                r.q[l] = moved_on(r.q[l], r.slopes[reviewed * n + l], r.spans[reviewed], m.gain, m.damping)
-            reviewed += 1
-        if r.periodic:
-            offset = P.offer.offset
-            pay(design, r.q, offset)
+    simulated, design, reviews = steered
+    mechanism = design.mechanism
+    q = reviews.q
+    populations = q.size
+    for l in range(populations):
+        q[l] = 0.0
+    looked = 0
+    held = 0
+    for stop in range(reviews.stops.size - 1):
+        while looked < reviews.looks[stop]:
+            first, last = looked * populations, (looked + 1) * populations
+            see(design, state.y, reviews.fraction, reviews.errors[first:last], reviews.slopes[first:last])
+            looked += 1
+        while held < reviews.reviews[stop]:
+            for l in range(populations):
+                slope = reviews.slopes[held * populations + l]
+                q[l] = moved_on(q[l], slope, reviews.spans[held], mechanism.gain, mechanism.damping)
+            held += 1
+        if reviews.periodic:
+            # The offsets first hold the rewards, and then the payoffs that the capped rewards give.
+            offset = simulated.offer.offset
+            pay(design, q, offset)
             for i in range(offset.size):
-                offset[i] = min(max(offset[i], -r.cap), r.cap) - P.offer.extra_cost[i]
-        advance_batch(derivative, watch, P, c, r.stops[stop + 1])
+                offset[i] = min(max(offset[i], -reviews.cap), reviews.cap) - simulated.offer.extra_cost[i]
+        advance_batch(derivative, watch, simulated, state, reviews.stops[stop + 1])

@@ -4,18 +4,21 @@ import numpy as np
 
 from epigames.arrays import Array
 
-BAND = 0.02
+BAND = 0.02  # a run has settled once its miss stays within this
 
 
 def miss(infected: Array, shares: Array, target_infected: Array | float, target_shares: Array) -> Array:
-    """How far each row is from the target: relative for prevalence, absolute for shares. Arrays have a row a time.
+    """How far each row is from the target: the worst of its errors, relative for prevalence and absolute for shares.
 
+    `infected` is by row, and then by population if there are several. `shares` is by row and strategy.
     Nothing is within 2% of zero, so a prevalence whose target is zero is left out.
     """
-    worst: Array = np.abs(shares.T.copy() - target_shares[:, None]).max(axis=0)  # by rows of the transpose: quicker
-    for column, level in zip(infected.reshape(len(shares), -1).T, np.ravel(target_infected).tolist(), strict=True):
+    by_strategy = shares.T.copy()  # NumPy takes a maximum far quicker along the first axis
+    worst: Array = np.abs(by_strategy - target_shares[:, None]).max(axis=0)
+    by_population = infected.reshape(len(shares), -1).T
+    for prevalence, level in zip(by_population, np.ravel(target_infected).tolist(), strict=True):
         if level > 0:
-            np.maximum(worst, np.abs(column / level - 1), out=worst)
+            np.maximum(worst, np.abs(prevalence / level - 1), out=worst)
     return worst
 
 

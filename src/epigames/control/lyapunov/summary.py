@@ -15,6 +15,8 @@ class Target(Record):
 
 
 class Policy(Record, Generic[L]):
+    """The policy that was designed: its aims, its settings, and what it pays in the long run."""
+
     budget: float
     peak_limit: L | None
     weight: float
@@ -30,23 +32,28 @@ class Policy(Record, Generic[L]):
 
 
 class Assumption(Record):
+    """One thing that a guarantee assumes, and whether the scenario meets it."""
+
     statement: Text
     met: bool
     detail: Text
 
     @classmethod
     def of(cls, name: str, met: object, **values: Any) -> Self:
+        """The assumption whose sentences are those of the reasons `name` and `name_detail`."""
         return cls(statement=Reason(name), met=bool(met), detail=Reason(f"{name}_detail", met=bool(met), **values))
 
 
 class Guarantee(Record, Generic[L]):
+    """A bound on prevalence, or None if there is none, with what it rests on."""
+
     peak_infected: L | None
     basis: Text
     assumptions: tuple[Assumption, ...]
 
 
 class Move(Record):
-    """From `day`, a moving target is that of this budget."""
+    """One step of a moving target: from `day`, the target is that of this budget."""
 
     day: float
     budget: float
@@ -72,7 +79,10 @@ class WeightCurve(Record):
 
 
 class PlannerSummary(Summary):
-    """`target` and `policy` are those of the last stage. `guarantee` covers the whole run."""
+    """The summary of a run with a planner.
+
+    `target` and `policy` are those of the last stage. `guarantee` covers the whole run.
+    """
 
     target: Target | None = None
     policy: Policy | None = None

@@ -1,4 +1,9 @@
-"""The weight for a peak limit."""
+"""The weight for a peak limit.
+
+The searches run over the log of the weight. A weight's `excess` is its guarantee divided by the limit, and its `gap` is
+the log of that. So a weight is `inside`, and meets the limit, when its gap is not positive; otherwise it is `outside`.
+SciPy has such searches, but to import them would add a third to the time of a whole command.
+"""
 
 import bisect
 import itertools
@@ -6,7 +11,7 @@ import math
 from collections.abc import Callable
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from functools import cache, partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -15,129 +20,180 @@ from epigames.wording import rounded
 
 NO_GUARANTEE = 1e3  # stands in for the log of an infinite excess
 ROUGH = 2e-3  # the log of a trial's weight is a multiple of this, so that round-off does not steer the search
+GRID_POINTS = 10  # at which a search first looks
+
+Gap: TypeAlias = Callable[[float], float]  # from the log of a weight to its gap
+
+
+class WeightRange(NamedTuple):
+    """Where to look for a weight that meets a limit."""
+
+    preferred: float
+    furthest: float  # from the preferred one, above it or below
 
 
 class Weight(NamedTuple):
+    """The weight found for a limit."""
+
     value: float
     meets_limit: bool  # when False, `value` is the weight whose guarantee comes closest
 
 
-# SciPy has both searches, but to import them would add a third to the time of a whole command.
+class _Bracket(NamedTuple):
+    """The logs of two weights."""
+
+    inside: float  # meets the limit, or else comes closest
+    outside: float  # nearer to the preferred weight, and does not meet it
 
 
-def _lowest(gap: Callable[[float], float], near: float, far: float, width: float) -> tuple[float, float]:
-    """By golden sections, the place and value of the minimum, or of the first value that is not positive."""
+class _Met(NamedTuple):
+    """A storage term, and a weight that meets the limit with it."""
+
+    storage: float
+    weight: float
+
+
+def _gap_of(excess: Callable[[float], float]) -> Gap:
+    return cache(lambda log_weight: min(math.log(excess(math.exp(log_weight))), NO_GUARANTEE))
+
+
+def _lowest(gap: Gap, near: float, far: float, width: float) -> float:
+    """The place of the lowest gap to within `width`, by golden sections, or the first place found that is inside."""
     best = far + GOLDEN * (near - far)
-    value = gap(best)
-    while value > 0 and abs(far - near) > width:
+    while gap(best) > 0 and abs(far - near) > width:
         probe = far + GOLDEN * (best - far)
-        if (found := gap(probe)) < value:
-            near, best, value = best, probe, found
+        if gap(probe) < gap(best):
+            near, best = best, probe
         else:
             near, far = probe, near
-    return best, value
+    return best
 
 
-def _root(gap: Callable[[float], float], inside: float, outside: float) -> float:
-    """By the Illinois form of regula falsi, with a halving after each eight steps."""
-    (a, at_a), (b, at_b) = (outside, gap(outside)), (inside, gap(inside))
+def _root(gap: Gap, inside: float, outside: float) -> float:
+    """The place where the gap is zero, by the Illinois form of regula falsi, with a halving after each eight steps."""
+    older, at_older = outside, gap(outside)
+    newer, at_newer = inside, gap(inside)
     for count in itertools.count(1):
-        if abs(b - a) < 1e-9 or at_b == 0:
+        if abs(newer - older) < 1e-9 or at_newer == 0:
             break
-        c = (a + b) / 2 if count % 9 == 0 or max(at_a, at_b) >= NO_GUARANTEE else b - at_b * (b - a) / (at_b - at_a)
-        at_c = gap(c)
-        a, at_a, b, at_b = (b, at_b, c, at_c) if (at_c > 0) != (at_b > 0) else (a, at_a / 2, c, at_c)
-    return b
+        if count % 9 == 0 or max(at_older, at_newer) >= NO_GUARANTEE:
+            probe = (older + newer) / 2
+        else:
+            probe = newer - at_newer * (newer - older) / (at_newer - at_older)
+        if (gap(probe) > 0) != (at_newer > 0):
+            older, at_older = newer, at_newer
+        else:
+            at_older /= 2
+        newer, at_newer = probe, gap(probe)
+    return newer
 
 
-def _last_multiple(gap: Callable[[float], float], inside: float, outside: float) -> float:
-    """The multiple of ROUGH nearest to `outside` that meets the limit, by regula falsi and then by halving."""
+def _last_multiple(gap: Gap, inside: float, outside: float) -> float:
+    """The multiple of ROUGH nearest to `outside` that meets the limit, by regula falsi with a halving now and then."""
     for count in itertools.count():
+        # The multiples that lie strictly within the bracket.
         first = math.floor(min(inside, outside) / ROUGH + 1e-6) + 1
         last = math.ceil(max(inside, outside) / ROUGH - 1e-6) - 1
         if first > last:
             break
-        part = gap(inside) / (gap(inside) - gap(outside)) if count % 4 < 3 and gap(outside) < NO_GUARANTEE else 0.5
-        probe = ROUGH * min(max(round((inside + part * (outside - inside)) / ROUGH), first), last)
-        inside, outside = (probe, outside) if gap(probe) <= 0 else (inside, probe)
+        halves = count % 4 == 3 or gap(outside) >= NO_GUARANTEE
+        part = 0.5 if halves else gap(inside) / (gap(inside) - gap(outside))
+        multiple = round((inside + part * (outside - inside)) / ROUGH)
+        probe = ROUGH * min(max(multiple, first), last)
+        if gap(probe) <= 0:
+            inside = probe
+        else:
+            outside = probe
     return inside
 
 
-def _gap(excess: Callable[[float], float]) -> Callable[[float], float]:
-    return cache(lambda log_weight: min(math.log(excess(math.exp(log_weight))), NO_GUARANTEE))
-
-
-def _bracket(gap: Callable[[float], float], preferred: float, furthest: float, width: float) -> tuple[float, float]:
-    """The logs of a weight that meets the limit, or else comes closest, and of one before it that does not.
+def _bracket(gap: Gap, preferred: float, furthest: float, width: float) -> _Bracket:
+    """Walk a grid from the preferred weight until one meets the limit. Failing that, look closer at the best.
 
     The gap need not be monotone, but the weights that meet any one limit form an interval (docs/mathematics.md).
     """
-    grid, gaps = np.linspace(math.log(preferred), math.log(furthest), 10).tolist(), []
+    grid = np.linspace(math.log(preferred), math.log(furthest), GRID_POINTS).tolist()
+    gaps = []
     for log_weight in grid:
         gaps.append(gap(log_weight))
         if gaps[-1] <= 0:
             break
     best = gaps.index(min(gaps))
-    inside, outside = grid[best], grid[max(best - 1, 0)]
-    if gaps[best] > 0:
-        bounds = min(outside, beyond := grid[min(best + 1, len(grid) - 1)]), max(outside, beyond)
-        inside = min((inside, gaps[best]), _lowest(gap, *bounds, width), key=lambda found: found[1])[0]
-    return inside, outside
+    before = grid[max(best - 1, 0)]
+    if gaps[best] <= 0:
+        return _Bracket(grid[best], before)
+    beyond = grid[min(best + 1, len(grid) - 1)]
+    between = _lowest(gap, min(before, beyond), max(before, beyond), width)
+    return _Bracket(min(grid[best], between, key=gap), before)
 
 
 def weight_for_limit(excess: Callable[[float], float], preferred: float, furthest: float) -> Weight:
     """The weight nearest to `preferred` whose guarantee meets the limit, looking no further than `furthest`.
 
-    `excess(weight)` is the guarantee over the limit, and infinite where there is no guarantee.
+    `excess(weight)` is infinite where there is no guarantee.
     """
-    gap = _gap(excess)
+    gap = _gap_of(excess)
     if gap(math.log(preferred)) <= 0:
-        return Weight(preferred, True)
-    inside, outside = _bracket(gap, preferred, furthest, 1e-7)
+        return Weight(preferred, meets_limit=True)
+    inside, outside = _bracket(gap, preferred, furthest, width=1e-7)
     if gap(inside) > 0:
-        return Weight(math.exp(inside), False)
+        return Weight(math.exp(inside), meets_limit=False)
     root = math.exp(_root(gap, inside, outside))
+
     # A short number, rounded towards the safe side, and checked: the root itself may lie just outside.
-    nudge, rounding = (-2e-9, ROUND_FLOOR) if inside < outside else (2e-9, ROUND_CEILING)
+    lower_is_safer = inside < outside
+    nudge = -2e-9 if lower_is_safer else 2e-9
+    rounding = ROUND_FLOOR if lower_is_safer else ROUND_CEILING
     for digits in (7, 6, 5, 4):
         weight = rounded(root * (1 + nudge), digits, rounding)
         if excess(weight) <= 1:
-            return Weight(weight, True)
-    return Weight(math.exp(inside), True)
+            return Weight(weight, meets_limit=True)
+    return Weight(math.exp(inside), meets_limit=True)
 
 
 class Weights:
-    """The weight for one limit, by the storage term. More storage only loosens the guarantee."""
+    """The weight that meets one limit, for each storage term.
+
+    More storage only loosens the guarantee. So the weights of a smaller and a larger storage term bracket a new one's.
+    """
 
     def __init__(self, excess: Callable[..., float], preferred: float, furthest: float) -> None:
-        self.excess, self.preferred, self.furthest = excess, preferred, furthest
+        self.excess = excess
+        self.preferred = preferred
+        self.furthest = furthest
         self.exact = cache(self._exact)
-        self.met: list[tuple[float, float]] = []  # storage terms in order, each with its weight
-        self.least_unmet = math.inf
+        self._met: list[_Met] = []  # in order of storage
+        self._least_unmet = math.inf  # the least storage term known to leave no weight
 
     def _exact(self, storage: float) -> Weight:
         found = weight_for_limit(partial(self.excess, storage=storage), self.preferred, self.furthest)
         if found.meets_limit:
-            bisect.insort(self.met, (storage, found.value))
+            bisect.insort(self._met, _Met(storage, found.value))
         return found
 
     def rough(self, storage: float) -> float | None:
-        """Near enough for a trial, from those found before. None if there is none, or hardly any."""
-        place = bisect.bisect_left(self.met, (storage, 0.0))
-        if place < len(self.met) and self.met[place][0] == storage:
-            return self.met[place][1]
-        if place == len(self.met) and storage >= self.least_unmet:
+        """A weight that meets the limit, near enough to the exact one for a trial. None if none does, or hardly any."""
+        place = bisect.bisect_left(self._met, _Met(storage, 0.0))
+        larger = self._met[place] if place < len(self._met) else None
+        if larger and larger.storage == storage:
+            return larger.weight
+        if not larger and storage >= self._least_unmet:
             return None
-        gap, before = _gap(partial(self.excess, storage=storage)), self.met[place - 1][1] if place else self.preferred
-        if gap(outside := math.log(before)) <= 0:
-            return before
-        if place < len(self.met):
-            inside = math.log(self.met[place][1])
+
+        gap = _gap_of(partial(self.excess, storage=storage))
+        boldest = self._met[place - 1].weight if place else self.preferred
+        outside = math.log(boldest)
+        if gap(outside) <= 0:
+            return boldest
+        if larger:
+            inside = math.log(larger.weight)
         else:
-            inside, outside = _bracket(gap, before, self.furthest, 15 * ROUGH)
+            inside, outside = _bracket(gap, boldest, self.furthest, width=15 * ROUGH)
             if gap(inside) > 0:
-                self.least_unmet = storage
+                self._least_unmet = storage
                 return None
-        weight = math.exp(_last_multiple(gap, inside, outside) if gap(inside) <= 0 else inside)
-        self.met.insert(place, (storage, weight))
+        if gap(inside) <= 0:
+            inside = _last_multiple(gap, inside, outside)
+        weight = math.exp(inside)
+        self._met.insert(place, _Met(storage, weight))
         return weight

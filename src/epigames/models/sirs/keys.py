@@ -12,10 +12,14 @@ from epigames.schema.fields import BadValue, Mix, NonNegative, Section, Share
 
 
 class SirsDisease(Disease):
+    """The `[disease]` table, in which immunity can wane."""
+
     waning_rate: NonNegative = 0.0
 
 
 class SirsPolicy(PolicyKeys):
+    """The `[policy]` table."""
+
     peak_limit: Limit | None = None
     lyapunov: Literal["plain", "scaled"] = "plain"
     simplified: StrictBool | None = None
@@ -27,6 +31,8 @@ class SirsPolicy(PolicyKeys):
 
 
 class Start(Section):
+    """The `[start]` table. A level that is absent is the endemic one of the starting shares."""
+
     shares: Mix
     infected: Share | None = None
     recovered: Share | None = None
@@ -35,12 +41,15 @@ class Start(Section):
     def _is_possible(self) -> Self:
         if self.infected == 0:
             raise BadValue("infected", "with nobody infected there is no epidemic. Use a small share, like 1e-6.")
-        if (total := (self.infected or 0) + (self.recovered or 0)) > 1 + 1e-12:
+        total = (self.infected or 0) + (self.recovered or 0)
+        if total > 1 + 1e-12:
             raise BadValue("recovered", f"with start.infected this makes {total:.6g} of everyone. Keep the sum to 1.")
         return self
 
 
 class SirsSpec(StrategySpec):
+    """A whole `sirs` scenario."""
+
     disease: SirsDisease
     strategies: Strategies
     policy: SirsPolicy | None = None
@@ -55,10 +64,12 @@ class SirsSpec(StrategySpec):
 
     @property
     def per_r0(self) -> float:
+        """The transmission that gives an R0 of 1."""
         return self.disease.exit_rate
 
     @property
     def frontier(self) -> Frontier:
+        """The strategies' cost frontier, for people who choose as `[behaviour]` says."""
         plain = frontier_of(self.strategies, self.per_r0, self.disease.unreduced(self.per_r0))
         return frontier_under(self.behaviour, plain)
 

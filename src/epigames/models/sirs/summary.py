@@ -4,6 +4,8 @@ from epigames.control.lyapunov.summary import PlannerSummary, Stage, Target
 
 
 class SirsTarget(Target):
+    """The best mix that the budget buys, and the levels at which it holds the epidemic."""
+
     shares: tuple[float, ...]
     infected: float
     recovered: float | None  # None when immunity never ends: it then depends on the path
