@@ -7,7 +7,7 @@ import numpy as np
 
 from epigames.api.running import Result
 from epigames.models.sirs import equations as eq
-from epigames.models.sirs.bound import guaranteed_peak
+from epigames.models.sirs.bound import LevelSet, guaranteed_peak
 from epigames.models.sirs.simulate import epidemic_of
 from epigames.papers import overshoot
 from epigames.papers.comparison import Comparison, check, compare
@@ -53,8 +53,9 @@ def _grid_maximum(result: Result) -> float:
     rates, levels = [strategy.transmission for strategy in result.scenario.strategies], []
     for B in np.linspace(min(rates), max(rates), GRID_POINTS).tolist():
         I, R = eq.endemic(e, B)
-        if (room := alpha - eq.potential(e, mechanism, math.log(I), I, R, B)[0]) >= 0:
-            levels.append(guaranteed_peak(e, mechanism._replace(target=B), (math.log(I), R, B), room, B, B, 0.0))
+        if (room := alpha - eq.potential(e, mechanism, math.log(I), I, R, B).value) >= 0:
+            at_B = LevelSet(math.log(I), R, B, storage=room, lowest=B, highest=B)
+            levels.append(guaranteed_peak(e, mechanism._replace(target=B), at_B, gap=0.0))
     return float(max(levels) / result.target.infected)
 
 

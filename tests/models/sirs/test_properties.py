@@ -89,8 +89,8 @@ def test_the_mechanism_is_the_gradient_of_the_lyapunov_function(scenario, infect
     def ours(B):
         return eq.potential(epidemic, mechanism, math.log(infected), infected, recovered, B)
 
-    assert ours(B)[1] == approx(oracle.slope(infected, recovered, B), rel=1e-9, abs=1e-12)
-    assert ours(B)[1] == approx((ours(B + 1e-7)[0] - ours(B - 1e-7)[0]) / 2e-7, rel=1e-5, abs=1e-8)
+    assert ours(B).slope == approx(oracle.slope(infected, recovered, B), rel=1e-9, abs=1e-12)
+    assert ours(B).slope == approx((ours(B + 1e-7).value - ours(B - 1e-7).value) / 2e-7, rel=1e-5, abs=1e-8)
 
 
 # Small whole numbers make ties, duplicates and points in line common.

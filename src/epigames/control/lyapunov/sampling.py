@@ -140,8 +140,8 @@ def advance_reviewed(
             looked += 1
         while held < reviews.reviews[stop]:
             for l in range(populations):
-                slope = reviews.slopes[held * populations + l]
-                q[l] = moved_on(q[l], slope, reviews.spans[held], mechanism.gain, mechanism.damping)
+                seen = held * populations + l
+                q[l] = moved_on(q[l], reviews.slopes[seen], reviews.spans[held], mechanism.gain, mechanism.damping)
             held += 1
         if reviews.periodic:
             # The offsets first hold the rewards, and then the payoffs that the capped rewards give.

@@ -17,7 +17,7 @@ ON_BUDGET = 1.02  # and the multiple of the budget that its spend stays under, w
 
 
 class Schedule(NamedTuple):
-    """When a trial is sampled, and what tells that it has come to rest."""
+    """The times at which a trial is sampled, and what tells that it has come to rest."""
 
     times: Array  # of its rows
     spans: Array  # the days from each row's predecessor to it
@@ -70,7 +70,8 @@ class _Misses:
     def at_rest(self, samples: Array) -> bool:
         """Whether the loop has been near its target and on budget for a window of time.
 
-        The window is the last quarter of the time, and at least a swing. Its misses must be half those of the one before.
+        The window is the last quarter of the time, and at least a swing. Its worst miss must be at most half that of
+        the window before.
         """
         schedule = self.schedule
         rows = len(samples)

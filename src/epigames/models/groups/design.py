@@ -1,20 +1,23 @@
 """Designs the policy for one phase of several groups, and says what it promises."""
 
+from functools import partial
+
 import numpy as np
 
 from epigames.arrays import Array
 from epigames.control.lyapunov import guarantee, rewards
 from epigames.control.lyapunov.loop import Tuning
 from epigames.control.lyapunov.plant import Design
-from epigames.control.lyapunov.summary import Assumption, Guarantee
+from epigames.control.lyapunov.summary import Assumption, Guarantee, Policy
 from epigames.control.lyapunov.tuning import tune
 from epigames.engine.threads import one_thread
+from epigames.models.groups.allocation import Allocation
 from epigames.models.groups.equations import Parameters
 from epigames.models.groups.keys import GroupsPolicy
 from epigames.models.groups.loop import GroupsLoop
 from epigames.models.groups.population import Population
 from epigames.models.groups.simulate import State
-from epigames.models.groups.split import Allocation, Split
+from epigames.models.groups.split import Split, best_split, eliminating_budget
 from epigames.models.groups.summary import EvenSplit, GroupsStage, GroupsTarget
 from epigames.reasons import Reason
 
@@ -22,45 +25,59 @@ from epigames.reasons import Reason
 def design(
     population: Population, keys: GroupsPolicy, state: State, day: float, quick: bool
 ) -> Design[State, Parameters]:
+    """Split the budget, and tune the loop that starts on this day. `quick` takes the first settings that will do."""
     allocation = Allocation(population, keys.budget)
     with one_thread():
-        split = allocation.best(keys.objective)
-    usable = float(population.payers @ split.spends)
-    if keys.perturbation and not np.array_equal(
-        moved := allocation.perturbed(split.spends, keys.perturbation), split.spends
-    ):
-        split = Split(moved, False, Reason("perturbed"))
+        split = best_split(allocation, keys.objective)
+    usable_budget = float(population.payers @ split.spends)
+    if keys.perturbation:
+        moved = allocation.perturbed(split.spends, keys.perturbation)
+        if not np.array_equal(moved, split.spends):
+            split = Split(moved, proven=False, why=Reason("perturbed"))
+
     loop = GroupsLoop(population, keys, state, allocation.mixes(split.spends), allocation.paid(split.spends))
     target = _target(loop, allocation, split)
     tuning, hindrance = tune(loop, keys, quick)
-    parameters, storage, offers = loop.parameters(tuning), loop.storage_term(tuning), loop.offers(tuning.penalty)
+    parameters = loop.parameters(tuning)
     gradient = parameters.mechanism.gradient
-    resting = [tuple(rewards.rewards_at(offer, 0.0).tolist()) for offer in offers]
-    ranges = [
+    stage = GroupsStage(
+        day=day,
+        target=target,
+        policy=_policy(loop, tuning, gradient),
+        guarantee=_guarantee(loop, tuning, target, gradient),
+    )
+    warnings = guarantee.warnings(stage, usable_budget)
+    if keys.penalty and not loop.default_penalty:
+        warnings.append(Reason("penalty_ignored"))
+    bound_by_weight = partial(loop.bound, storage=loop.storage_term(tuning))
+    return Design(parameters, stage, warnings, bound_by_weight, hindrance)
+
+
+def _policy(loop: GroupsLoop, tuning: Tuning, gradient: bool) -> Policy:
+    population = loop.population
+    offers = loop.offers(tuning.penalty)
+    resting_rewards = [tuple(rewards.rewards_at(offer, q=0.0).tolist()) for offer in offers]
+    spend_by_group = [
         rewards.long_run_spend(frontier, offer, mix, tuning.damping)
         for frontier, offer, mix in zip(population.frontiers, offers, loop.mixes, strict=True)
     ]
-    spend = (population.payers[:, None] * ranges).sum(axis=0).tolist()
-    policy = guarantee.policy_record(keys, tuning, "gradient" if gradient else "transmission-only", resting, spend)
-    stage = GroupsStage(day=day, target=target, policy=policy, guarantee=_guarantee(loop, tuning, target, gradient))
-    warnings = guarantee.warnings(stage, usable)
-    if keys.penalty and not loop.default_penalty:
-        warnings.append(Reason("penalty_ignored"))
-    return Design(parameters, stage, warnings, lambda weight: loop.bound(weight, storage), hindrance)
+    spend = rewards.SpendRange(*(population.payers[:, None] * spend_by_group).sum(axis=0).tolist())
+    mechanism = "gradient" if gradient else "transmission-only"
+    return guarantee.policy_record(loop.policy, tuning, mechanism, resting_rewards, spend)
 
 
-def _lists(mixes: list[Array]) -> tuple[tuple[float, ...], ...]:
+def _as_tuples(mixes: list[Array]) -> tuple[tuple[float, ...], ...]:
     return tuple(tuple(mix.tolist()) for mix in mixes)
 
 
 def _target(loop: GroupsLoop, allocation: Allocation, split: Split) -> GroupsTarget:
-    population, objective = loop.population, loop.policy.objective
-    even = allocation.mixes(allocation.even())
-    even_f = population.transmissions(even)
-    even_level = population.level(even_f)
-    spends, r0 = loop.spends, population.r0(loop.target)
+    population = loop.population
+    objective = loop.policy.objective
+    even_split = _even_split(allocation)
+    spends = loop.spends
+    r0 = population.r0(loop.target)
     return GroupsTarget(
-        shares=_lists(loop.mixes),
+        shares=_as_tuples(loop.mixes),
         infected=tuple(loop.infected.tolist()),
         mean_infected=float(population.people @ loop.infected),
         spectral_radius=r0 * population.exit_rate,
@@ -72,28 +89,37 @@ def _target(loop: GroupsLoop, allocation: Allocation, split: Split) -> GroupsTar
         budget_share=tuple((population.payers * spends / (population.payers @ spends or 1.0)).tolist()),
         value_for_money=tuple(allocation.value_for_money(objective if loop.persists else "r0", spends).tolist()),
         never_worth_buying=tuple(frontier.never_worth_buying for frontier in population.frontiers),
-        eliminating_budget=None if loop.persists else allocation.eliminating_budget(),
-        even_split=EvenSplit(
-            shares=_lists(even),
-            infected=tuple(even_level.tolist()),
-            mean_infected=float(population.people @ even_level),
-            r0=population.r0(even_f),
-        ),
+        eliminating_budget=None if loop.persists else eliminating_budget(population, allocation.budget),
+        even_split=even_split,
+    )
+
+
+def _even_split(allocation: Allocation) -> EvenSplit:
+    population = allocation.population
+    mixes = allocation.mixes(allocation.even())
+    f = population.transmissions(mixes)
+    level = population.level(f)
+    return EvenSplit(
+        shares=_as_tuples(mixes),
+        infected=tuple(level.tolist()),
+        mean_infected=float(population.people @ level),
+        r0=population.r0(f),
     )
 
 
 def _guarantee(loop: GroupsLoop, tuning: Tuning, target: GroupsTarget, gradient: bool) -> Guarantee:
-    population, storage = loop.population, loop.storage_term(tuning)
-    low = loop.range(tuning.weight, storage)[0]
+    """The guarantee of Theorem B, with each of its assumptions as met or not."""
+    population = loop.population
+    storage = loop.storage_term(tuning)
+    low = loop.reach(tuning.weight, storage).low
     at_rest = all(map(guarantee.starts_at_rest, population.behaviours, loop.state.mixes, loop.mixes))
-    connected = population.irreducible and bool(population.lowest.all())
-    slowest, deaths = (low * population.contacts.diagonal()).min(), population.epidemic.delta
+    slowest = (low * population.contacts.diagonal()).min()
     assumptions = (
         guarantee.protocol_assumption(loop.behaviours),
-        Assumption.of("connected", connected),
+        Assumption.of("connected", population.is_connected),
         Assumption.of("all_infected", loop.state.pattern.all(), lowest=loop.state.infected.min()),
         Assumption.of("groups_persist", population.persists(low), lowest=population.r0(low), target=target.r0),
-        Assumption.of("outpaces_deaths", loop.outpaces_deaths(low), slowest=slowest, deaths=deaths),
+        Assumption.of("outpaces_deaths", loop.outpaces_deaths(low), slowest=slowest, deaths=population.epidemic.delta),
         guarantee.rest_assumption(loop.behaviours, at_rest),
     )
     why = loop.why_none(tuning.weight, storage)

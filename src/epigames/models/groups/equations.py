@@ -1,7 +1,9 @@
 """The equations of the `groups` model, in the symbols of docs/mathematics.md.
 
 The solver holds prevalence as I = exp(scale)·u, with Σu = 1. The scale can fall without limit, as a log does, and yet
-a group can start with nobody infected.
+a group can start with nobody infected. The "pattern" is u.
+
+`n` is the number of groups, `l` one of them, and f_l its transmission. `P` is the `Parameters`, and `at` its `Buffers`.
 """
 
 import math
@@ -28,10 +30,31 @@ from epigames.engine.solve import System
 from epigames.engine.stepper import Progress, Work, advance_steps
 from epigames.models.groups.endemic import Epidemic, Scratch, distance, fill_exposure, net_infection
 
-SCALE = 0  # then u and q for each group, every group's shares, and two running totals
+# The solver's state: the scale, u for each group, q for each group, every group's shares, and two running totals.
+SCALE, PATTERN = 0, 1
+# The watched quantities: those of `closed_loop.py`, and from here on, each group's prevalence.
+GROUP_PREVALENCE = PREVALENCE + 1
+
+# Flags of `unpack` and `potential`.
+TIDIED, AS_SOLVED = True, False
+WITH_SLOPES = True
+
+
+@kernel
+def first_q(n: int) -> int:
+    """Where the groups' q begin in the state."""
+    return PATTERN + n
+
+
+@kernel
+def first_share(n: int) -> int:
+    """Where the groups' shares begin in the state."""
+    return PATTERN + 2 * n
 
 
 class Mechanism(NamedTuple):
+    """The rule by which the planner moves each group's q."""
+
     target: Array  # f*
     pull: Array  # υ‖Θ_l‖²
     gain: float  # κ
@@ -40,27 +63,38 @@ class Mechanism(NamedTuple):
 
     @classmethod
     def idle(cls, groups: int) -> "Mechanism":
-        return cls(np.zeros(groups), np.zeros(groups), 1.0, 0.0, False)
+        """The mechanism that leaves q at zero."""
+        return cls(target=np.zeros(groups), pull=np.zeros(groups), gain=1.0, damping=0.0, gradient=False)
 
 
 class Buffers(NamedTuple):
-    x: Array  # for each strategy of each group
-    p: Array
-    r: Array
-    f: Array  # for each group
+    """Scratch that describes the state last unpacked."""
+
+    # For each strategy of each group
+    x: Array  # shares
+    p: Array  # payoffs
+    r: Array  # rewards
+    # For each group
+    f: Array
     I: Array
     log_I: Array
-    slope: Array
-    pattern: Array  # padded: u, and Θu
-    exposure: Array
+    slope: Array  # ∂𝒮/∂f
+    # For each group, padded
+    pattern: Array  # u
+    exposure: Array  # Θu
 
     @classmethod
     def of_size(cls, groups: int, strategies: int, layout: Layout = padded) -> "Buffers":
-        return cls(*np.zeros((3, strategies)), *np.zeros((4, groups)), *map(layout, np.zeros((2, groups))))
+        x, p, r = np.zeros((3, strategies))
+        f, I, log_I, slope = np.zeros((4, groups))
+        pattern, exposure = map(layout, np.zeros((2, groups)))
+        return cls(x, p, r, f, I, log_I, slope, pattern, exposure)
 
 
 class Parameters(NamedTuple):
-    epidemic: Epidemic
+    """All that the equations read."""
+
+    epidemic: Epidemic  # as the planner believes it to be
     mechanism: Mechanism
     offer: Offer  # the groups' strategies end to end
     rules: Array  # a row for each group; in a batch, the one `Rule` of all
@@ -68,13 +102,14 @@ class Parameters(NamedTuple):
     truth: TrueRates
     edges: NDArray[np.int64]  # group l has the strategies from edges[l] up to edges[l + 1]
     people: Array  # each group's share of everyone
-    payers: Array  # a: each group's weight in the spend
+    payers: Array  # each group's weight in the spend
     at: Buffers
     scratch: Scratch
 
 
 @kernel
 def offer_to(offer: Offer, first: int, last: int) -> Offer:
+    """The part of an offer that concerns the strategies from `first` up to `last`."""
     return Offer(
         offer.transmission[first:last], offer.extra_cost[first:last], offer.offset[first:last], offer.subsidy_only
     )
@@ -82,42 +117,52 @@ def offer_to(offer: Offer, first: int, last: int) -> Offer:
 
 @kernel
 def unpack(y: Array, P: Parameters, tidy: bool) -> float:
-    """Fill the buffers from the state, and return the spend."""
-    n, at, spend, scale = P.people.size, P.at, 0.0, math.exp(y[SCALE])
+    """Fill the buffers from the state, and return the spend. `tidy` removes the solver's round-off from the shares."""
+    n = P.people.size
+    at = P.at
+    scale = math.exp(y[SCALE])
+    spend = 0.0
     for l in range(n):
         first, last = P.edges[l], P.edges[l + 1]
-        offer, x, p, r = offer_to(P.offer, first, last), at.x[first:last], at.p[first:last], at.r[first:last]
-        read_shares(rule_in(P.rules, l), y[1 + 2 * n + first : 1 + 2 * n + last], x)
+        offer = offer_to(P.offer, first, last)
+        x, p, r = at.x[first:last], at.p[first:last], at.r[first:last]
+        read_shares(rule_in(P.rules, l), y[first_share(n) + first : first_share(n) + last], x)
         if tidy:
             tidy_shares(x)
-        fill_payoffs(offer, y[1 + n + l], p)
+        fill_payoffs(offer, y[first_q(n) + l], p)
         fill_rewards(offer, p, r)
         spend += P.payers[l] * dot(r, x)
-        at.f[l], at.I[l] = dot(offer.transmission, x), scale * y[1 + l]
+        at.f[l] = dot(offer.transmission, x)
+        at.I[l] = scale * y[PATTERN + l]
     return spend
 
 
 @kernel
 def _take_logs(y: Array, P: Parameters) -> None:
+    """Fill the log of each group's prevalence, if the mechanism needs it."""
     if P.mechanism.gradient:
         for l in range(P.at.f.size):
-            P.at.log_I[l] = y[SCALE] + math.log(y[1 + l])
+            P.at.log_I[l] = y[SCALE] + math.log(y[PATTERN + l])
 
 
 @kernel
 def potential(P: Parameters, slopes: bool) -> Any:
-    """𝒮 at the unpacked state and its logs. With `slopes`, fills `P.at.slope` with ∂𝒮/∂f."""
-    m, at, value = P.mechanism, P.at, 0.0
+    """The potential 𝒮 at the unpacked state and its logs. With `slopes`, this fills `P.at.slope` with ∂𝒮/∂f."""
+    m = P.mechanism
+    at = P.at
+    value = 0.0
     for l in range(at.f.size):
         at.slope[l] = 2 * m.pull[l] * (at.f[l] - m.target[l])
         value += at.slope[l] * (at.f[l] - m.target[l]) / 2
     if not m.gradient:
         return math.nan
-    return value + distance(P.epidemic, at.f, at.I, at.log_I, P.scratch, at.slope[: at.f.size * slopes])
+    wanted = at.slope[: at.f.size if slopes else 0]
+    return value + distance(P.epidemic, at.f, at.I, at.log_I, P.scratch, wanted)
 
 
 @kernel
 def _revise(rule: Rule, phis: Array | None, at: Buffers, first: int, last: int, dz: Array) -> None:
+    """Fill the slopes of one group's shares. Numba drops the branch for None only where that is an argument."""
     if phis is None:
         revise_with(rule, None, at.x[first:last], at.p[first:last], dz)
     else:
@@ -126,72 +171,100 @@ def _revise(rule: Rule, phis: Array | None, at: Buffers, first: int, last: int, 
 
 @kernel
 def derivative(t: float, y: Array, P: Parameters, dy: Array) -> None:
-    n, e, m, at = P.people.size, P.truth.epidemic, P.mechanism, P.at
-    dy[SPENT] = unpack(y, P, False)
+    """Fill the slopes. The epidemic follows the true rates, and the mechanism those that the planner believes."""
+    n = P.people.size
+    e = P.truth.epidemic
+    m = P.mechanism
+    at = P.at
+    dy[SPENT] = unpack(y, P, AS_SOLVED)
     _take_logs(y, P)
-    potential(P, True)
-    u, growth, total, infections = y[1 : 1 + n], 0.0, 0.0, 0.0
+    potential(P, WITH_SLOPES)
+    u = y[PATTERN : PATTERN + n]
     fill_exposure(e, u, at.pattern, at.exposure)
+
+    # The force, İ and the infections are all divided by exp(scale), as u is.
+    growth = 0.0
+    total = 0.0
+    infections = 0.0
     for l in range(n):
         first, last = P.edges[l], P.edges[l + 1]
         force = dot(P.truth.transmission[first:last], at.x[first:last]) * at.exposure[l]
-        dy[1 + l] = net_infection(e, force, u[l], at.I[l])
-        growth, total = growth + dy[1 + l], total + u[l]
+        dy[PATTERN + l] = net_infection(e, force, u[l], at.I[l])
+        growth += dy[PATTERN + l]
+        total += u[l]
         infections += P.people[l] * (1 - at.I[l]) * force
         for i in range(first, last):
             at.p[i] += P.truth.cost_error[i]
         # A reservoir, with its one strategy, has no mechanism.
-        dy[1 + n + l] = -m.gain * at.slope[l] - m.damping * y[1 + n + l] if last - first > 1 else 0.0
-        dz = dy[1 + 2 * n + first : 1 + 2 * n + last]
+        dy[first_q(n) + l] = -m.gain * at.slope[l] - m.damping * y[first_q(n) + l] if last - first > 1 else 0.0
+        dz = dy[first_share(n) + first : first_share(n) + last]
         _revise(rule_in(P.rules, l), P.phis, at, first, last, dz)
+
+    # The growth that all groups share goes into the scale, which keeps Σu constant.
     dy[SCALE] = growth / total
     for l in range(n):
-        dy[1 + l] -= dy[SCALE] * u[l]
+        dy[PATTERN + l] -= dy[SCALE] * u[l]
     dy[INFECTIONS] = math.exp(y[SCALE]) * infections
 
 
 @kernel
 def watch(t: float, y: Array, P: Parameters, out: Array) -> None:
-    at, all_unfined, all_signed = P.at, 0.0, 0.0
-    unpack(y, P, False)
+    """Fill the watched quantities."""
+    at = P.at
+    unpack(y, P, AS_SOLVED)
+    all_unfined = 0.0
+    all_signed = 0.0
     for l in range(P.people.size):
         first, last = P.edges[l], P.edges[l + 1]
         unfined, signed = unfined_and_signed(offer_to(P.offer, first, last), at.x[first:last], at.p[first:last])
-        all_unfined, all_signed = all_unfined + P.payers[l] * unfined, all_signed + P.payers[l] * signed
-        out[PREVALENCE + 1 + l] = at.I[l]
+        all_unfined += P.payers[l] * unfined
+        all_signed += P.payers[l] * signed
+        out[GROUP_PREVALENCE + l] = at.I[l]
     watch_spend(P.offer, all_unfined, all_signed, out)
     out[PREVALENCE] = dot(P.people, at.I)
 
 
 class Observed(NamedTuple):
-    """A row for each state."""
+    """What some states come to. The first axis of each array runs over the states."""
 
-    infected: Array
-    shares: Array
-    rewards: Array
-    slopes: Array  # ∂𝒮/∂f, if asked for
+    infected: Array  # by group
+    shares: Array  # by strategy of each group
+    rewards: Array  # by strategy of each group
+    slopes: Array  # ∂𝒮/∂f by group, if asked for
     spend: Array
     potential: Array  # 𝒮
     storage: Array  # the rest of L
 
+    @classmethod
+    def blank(cls, rows: int, groups: int, strategies: int) -> "Observed":
+        infected, slopes = np.empty((2, rows, groups))
+        shares, rewards = np.empty((2, rows, strategies))
+        spend, potential, storage = np.empty((3, rows))
+        return cls(infected, shares, rewards, slopes, spend, potential, storage)
+
 
 @compiled
 def observe(states: Array, P: Parameters, out: Observed, slopes: bool) -> None:
-    m, at = P.mechanism, P.at
+    """Fill a row of each output for each state."""
+    m = P.mechanism
+    at = P.at
     for row in range(len(states)):
-        out.spend[row] = unpack(states[row], P, True)
+        out.spend[row] = unpack(states[row], P, TIDIED)
         _take_logs(states[row], P)
-        out.potential[row], out.storage[row] = potential(P, slopes), 0.0
+        out.potential[row] = potential(P, slopes)
+        out.storage[row] = 0.0
         for l in range(P.people.size):
             first, last = P.edges[l], P.edges[l + 1]
-            offer, x, p = offer_to(P.offer, first, last), at.x[first:last], at.p[first:last]
             if last - first > 1:
-                out.storage[row] += storage_term(
-                    offer, rule_in(P.rules, l), P.phis[first:last], x, p, m.gain, m.damping
-                )
-            out.infected[row, l], out.slopes[row, l] = min(max(at.I[l], 0.0), 1.0), at.slope[l]
+                offer = offer_to(P.offer, first, last)
+                rule = rule_in(P.rules, l)
+                x, p = at.x[first:last], at.p[first:last]
+                out.storage[row] += storage_term(offer, rule, P.phis[first:last], x, p, m.gain, m.damping)
+            out.infected[row, l] = min(max(at.I[l], 0.0), 1.0)
+            out.slopes[row, l] = at.slope[l]
         for i in range(at.x.size):
-            out.shares[row, i], out.rewards[row, i] = at.x[i], at.r[i]
+            out.shares[row, i] = at.x[i]
+            out.rewards[row, i] = at.r[i]
 
 
 @compiled

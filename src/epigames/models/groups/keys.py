@@ -33,6 +33,8 @@ MAX_CELLS = 200_000_000  # in the daily series
 
 
 class GroupsPolicy(PolicyKeys):
+    """The `[policy]` table. Its peak limit is one for every group, or one for each."""
+
     peak_limit: Annotated[float | tuple[float, ...], one_or_many(Limit)] | None = None
     objective: Literal["r0", "prevalence"] = "r0"
     perturbation: Share = 0.0
@@ -45,11 +47,15 @@ class GroupsPolicy(PolicyKeys):
 
 
 class Start(Section):
+    """The `[start]` table, or one group's own."""
+
     shares: Mix | None = None
     infected: Share | None = None
 
 
 class GroupKeys(Section):
+    """One `[[groups]]` table, as it is written."""
+
     name: Name
     size: Positive | None = None
     strategies: Strategies | None = None
@@ -68,6 +74,8 @@ class Group(NamedTuple):
 
 
 class GroupsSpec(StrategySpec):
+    """A whole `groups` scenario."""
+
     FIXED: ClassVar[tuple[str, ...]] = (*StrategySpec.FIXED, "sizes", "groups*.size", "groups*.start")
 
     contacts: Contacts
@@ -86,8 +94,16 @@ class GroupsSpec(StrategySpec):
         return reading.with_files_read(data, files)
 
     @model_validator(mode="after")
-    def _sizes_agree(self) -> Self:
-        count, limit = len(self.contacts.matrix), self.policy.peak_limit if self.policy else None
+    def _keys_agree(self) -> Self:
+        self._check_counts()
+        self._check_labels()
+        self._check_members()
+        return self
+
+    def _check_counts(self) -> None:
+        """Check that every list has an entry for each group, and that the sizes are given once."""
+        count = len(self.contacts.matrix)
+        limit = self.policy.peak_limit if self.policy else None
         if count < 2:
             raise BadValue("contacts.matrix", 'there is one group. Give two or more, or use model = "sirs".')
         for key, entries in (("groups", self.groups), ("sizes", self.sizes), ("policy.peak_limit", limit)):
@@ -98,39 +114,53 @@ class GroupsSpec(StrategySpec):
             raise BadValue("sizes", "the groups have sizes of their own. Keep one of the two.")
         if any(sized) and not all(sized):
             raise BadValue(f"groups.{sized.index(False)}.size", "other groups have a size. Give one for each, or none.")
-        labels, names = self.contacts.labels or (), self.names
+
+    def _check_labels(self) -> None:
+        """Unless the matrix's labels are the groups' names, it is read by position. No label may contradict that."""
+        labels = self.contacts.labels or ()
+        names = self.names
         if set(labels) != set(names) and any(name in labels and labels[i] != name for i, name in enumerate(names)):
             raise BadValue("contacts.labels", "only some match the groups' names. Use the same names in both.")
+
+    def _check_members(self) -> None:
         members = self.members()
-        self.behaviour.check_names("behaviour", list(dict.fromkeys(s.name for g in members for s in g.strategies)))
+        strategies = [strategy for group in members for strategy in group.strategies]
+        self.behaviour.check_names("behaviour", list(dict.fromkeys(strategy.name for strategy in strategies)))
         columns = sum(1 + 2 * len(group.strategies) for group in members)
         if columns * self.days > MAX_CELLS:
             raise BadValue("days", f"with {columns:,} columns, past the limit of {MAX_CELLS:,} cells. Shorten the run.")
-        if any(s.transmission is None for g in members for s in g.strategies) and not math.isfinite(self.per_r0):
+        if any(strategy.transmission is None for strategy in strategies) and not math.isfinite(self.per_r0):
             raise BadValue(
                 "contacts.matrix", "no chain of contacts leads back, so R0 is 0. Give transmissions, not r0."
             )
-        return self
 
     @property
     def names(self) -> list[str]:
         return [group.name for group in self.groups] if self.groups else self.contacts.names
 
     def members(self) -> list[Group]:
-        found, shared = [], self.start or Start()
-        for index, keys in enumerate(self.groups or [GroupKeys.model_construct(name=name) for name in self.names]):
-            own, place = keys.start or Start(), f"groups.{index}." if self.groups else ""
-            if not (strategies := keys.strategies or self.strategies):
-                raise BadValue(f"{place}strategies", "it is required. Add them here, or at the top for every group.")
-            if not (shares := own.shares or ((1.0,) if len(strategies) == 1 else shared.shares)):
-                raise BadValue(f"{place}start.shares", "it is required. Give one share for each strategy.")
-            check_reductions(f"{place if keys.strategies else ''}strategies", strategies, self.disease.has_r0)
-            check_share_count(f"{place if own.shares else ''}start.shares", shares, strategies)
-            infected = shared.infected if own.infected is None else own.infected
-            found.append(Group(keys.name, strategies, shares, infected, self._behaviour_of(keys, place, strategies)))
-        return found
+        """Every group, with all its keys."""
+        if not self.groups:
+            return [self._member(GroupKeys.model_construct(name=name), place="") for name in self.names]
+        return [self._member(keys, place=f"groups.{index}.") for index, keys in enumerate(self.groups)]
+
+    def _member(self, keys: GroupKeys, place: str) -> Group:
+        """One group with all its keys. `place` is the prefix of its own keys in a message."""
+        own = keys.start or Start()
+        shared = self.start or Start()
+        strategies = keys.strategies or self.strategies
+        if not strategies:
+            raise BadValue(f"{place}strategies", "it is required. Add them here, or at the top for every group.")
+        shares = own.shares or ((1.0,) if len(strategies) == 1 else shared.shares)
+        if not shares:
+            raise BadValue(f"{place}start.shares", "it is required. Give one share for each strategy.")
+        check_reductions(f"{place if keys.strategies else ''}strategies", strategies, self.disease.has_r0)
+        check_share_count(f"{place if own.shares else ''}start.shares", shares, strategies)
+        infected = shared.infected if own.infected is None else own.infected
+        return Group(keys.name, strategies, shares, infected, self._behaviour_of(keys, place, strategies))
 
     def _behaviour_of(self, keys: GroupKeys, place: str, strategies: Strategies) -> PlannedBehaviour:
+        """A group's own behaviour, laid over the shared one."""
         if not keys.behaviour:
             return self.behaviour
         try:
@@ -149,26 +179,30 @@ class GroupsSpec(StrategySpec):
     @property
     def _order(self) -> list[int]:
         """Where each group is in the matrix: by name when the labels are the names, and otherwise by position."""
-        labels, names = self.contacts.labels or (), self.names
+        labels = self.contacts.labels or ()
+        names = self.names
         return [labels.index(name) for name in names] if set(labels) == set(names) else list(range(len(names)))
 
     @property
     def matrix(self) -> Array:
-        """Θ, in the order of the groups."""
+        """The contact matrix Θ, in the order of the groups."""
         return self.contacts.oriented[np.ix_(self._order, self._order)]
 
     @property
     def headcounts(self) -> Array | None:
+        """Each group's size, if sizes are given."""
         if self.sizes:
             return np.array(self.sizes)
         return np.array([group.size for group in self.groups]) if self.groups and self.groups[0].size else None
 
     @property
     def head_count(self) -> int | None:
+        """How many people there are in all, if that is known."""
         return self.population or (None if self.headcounts is None else round(self.headcounts.sum()))
 
     @property
     def per_r0(self) -> float:
+        """The transmission that gives an R0 of 1 when every group has it."""
         radius = spectral_radius(np.ones(len(self.matrix)), self.matrix)
         return self.disease.exit_rate / radius if radius > 0 else math.inf
 

@@ -9,10 +9,10 @@ import numpy as np
 from epigames.arrays import Array
 from epigames.behaviour.protocols import Shares
 from epigames.control.keys import PolicyKeys
-from epigames.control.lyapunov.closed_loop import PREVALENCE, with_tie_of
+from epigames.control.lyapunov.closed_loop import HALF_A_PERSON, INFECTIONS, PREVALENCE, SPENT, with_tie_of
 from epigames.control.lyapunov.loop import Tuning
 from epigames.control.lyapunov.moving import Steering
-from epigames.control.lyapunov.plant import Design, RestPoint
+from epigames.control.lyapunov.plant import Design, PopulationMix, RestPoint
 from epigames.control.lyapunov.rewards import Offer, rewards_at
 from epigames.control.lyapunov.run import AT_ONCE
 from epigames.control.lyapunov.settling import miss
@@ -21,7 +21,16 @@ from epigames.data.population.reciprocity import reciprocity_warnings
 from epigames.engine.stochastic import Randomness
 from epigames.models.groups import simulate as sim
 from epigames.models.groups.design import design
-from epigames.models.groups.equations import SCALE, SYSTEM, Parameters, offer_to
+from epigames.models.groups.equations import (
+    GROUP_PREVALENCE,
+    PATTERN,
+    SCALE,
+    SYSTEM,
+    Parameters,
+    first_q,
+    first_share,
+    offer_to,
+)
 from epigames.models.groups.keys import GroupsPolicy, GroupsSpec
 from epigames.models.groups.loop import GroupsLoop
 from epigames.models.groups.population import Population
@@ -35,17 +44,22 @@ EVEN = "even split at once"
 
 
 class GroupsPlant:
+    """The plant of a `groups` phase. The interfaces in `control/lyapunov/plant.py` say what each method does."""
+
     summary: ClassVar[type[PlannerSummary]] = GroupsSummary
 
     def __init__(self, spec: GroupsSpec, chance: Randomness | None = None) -> None:
-        self.spec, self.chance, self.population = spec, chance, Population(spec)
+        self.spec = spec
+        self.chance = chance
+        self.population = Population(spec)
         self._strategies = [strategy for group in self.population.members for strategy in group.strategies]
 
     def start(self) -> State:
         return sim.starting_state(self.population)
 
     def warnings(self, state: State, day: float) -> list[str]:
-        population, counts = self.population, self.spec.headcounts
+        population = self.population
+        counts = self.spec.headcounts
         found = [] if counts is None else reciprocity_warnings(population.contacts, counts)
         for behaviour, frontier, shares in zip(population.behaviours, population.frontiers, state.shares, strict=True):
             found += behaviour.warnings(frontier.names, shares)
@@ -63,19 +77,22 @@ class GroupsPlant:
     def paying(self, rewards: Array | float | None = None, frozen: bool = False) -> Parameters:
         population = self.population
         rewards = fixed_rewards(self._strategies) if rewards is None else rewards
-        each = np.split(np.broadcast_to(rewards, population.edges[-1]), population.edges[1:-1])
-        offers = list(map(Offer.fixed, population.frontiers, each))
-        return sim.parameters(population, None, offers, None if frozen else population.rules)
+        by_group = np.split(np.broadcast_to(rewards, population.edges[-1]), population.edges[1:-1])
+        offers = list(map(Offer.fixed, population.frontiers, by_group))
+        return sim.parameters(population, mechanism=None, offers=offers, rules=None if frozen else population.rules)
 
     def steering(self, stage: Stage) -> Steering[State, Parameters]:
         assert self.spec.policy
-        mixes, spends = [np.array(mix) for mix in stage.target.shares], np.array(cast(GroupsTarget, stage.target).spend)
-        state = State(0.0, np.ones(1), list(map(Shares.of, mixes)))
-        loop = GroupsLoop(self.population, self.spec.policy, state, mixes, spends)
-        return Steering(loop.parameters(Tuning.of(stage.policy), stage.policy.mechanism == "gradient"))
+        target = cast(GroupsTarget, stage.target)
+        mixes = [np.array(mix) for mix in target.shares]
+        # The settings are already chosen, so the loop's starting state is only a stand-in.
+        stand_in = State(scale=0.0, pattern=np.ones(1), shares=list(map(Shares.of, mixes)))
+        loop = GroupsLoop(self.population, self.spec.policy, stand_in, mixes, np.array(target.spend))
+        return Steering(loop.parameters(Tuning.of(stage.policy), gradient=stage.policy.mechanism == "gradient"))
 
     def with_true_rates(self, P: Parameters) -> Parameters:
-        own, rules = self.paying(), list(map(with_tie_of, sim.rules_of(P), self.population.rules))
+        own = self.paying()
+        rules = list(map(with_tie_of, sim.rules_of(P), self.population.rules))
         truth = own.truth._replace(cost_error=P.offer.extra_cost - own.offer.extra_cost)
         return P._replace(rules=np.array(rules, dtype=float), phis=own.phis, truth=truth)
 
@@ -85,32 +102,36 @@ class GroupsPlant:
             and bool(state.pattern.all())
             and self.population.persists(self.population.transmissions(state.mixes))
         )
-        P = P._replace(mechanism=P.mechanism._replace(gradient=defined))
-        return np.where(np.diff(P.edges) > 1, sim.observed(P, state.for_solver(P)[None], slopes=True).slopes[0], 0.0)
+        if not defined:
+            P = sim.without_gradient(P)
+        (slopes,) = sim.observed(P, state.for_solver(P)[None], slopes=True).slopes
+        has_choice = np.diff(P.edges) > 1
+        return np.where(has_choice, slopes, 0.0)
 
     def rewards(self, P: Parameters, q: Array) -> Array:
-        spans, each = pairwise(P.edges.tolist()), np.broadcast_to(q, self.population.size)
-        return np.concatenate(
-            [rewards_at(offer_to(P.offer, *span), q_l) for span, q_l in zip(spans, each, strict=True)]
-        )
+        offers = [offer_to(P.offer, first, last) for first, last in pairwise(P.edges.tolist())]
+        return np.concatenate(list(map(rewards_at, offers, np.broadcast_to(q, self.population.size))))
 
     def reported(self, state: State, fraction: float, noise: Callable[[int], Array]) -> State:
         state = self._floored(state)
         return state._replace(pattern=state.pattern * fraction * np.exp(noise(state.pattern.size)))
 
     def _floored(self, state: State) -> State:
-        """As the mechanism does, take a group that is free of infection for having half a case."""
+        """The state as the mechanism sees it in a finite population: at least half a person infected in each group."""
         if not self.chance:
             return state
-        return State.of(np.maximum(state.infected, 0.5 / (self.chance.size * self.population.people)), state.shares)
+        least = HALF_A_PERSON / (self.chance.size * self.population.people)
+        return State.of(np.maximum(state.infected, least), state.shares)
 
     def rescaled(self, before: State, after: State, ratio: float, elapsed: float, infections: float) -> State:
+        # Of those now infected, the `old` were so before. Only the `new` are rescaled.
         old = before.infected * np.exp(-self.population.exit_rate * elapsed)
-        return State.of(np.clip(old + ratio * np.maximum(after.infected - old, 0.0), 1e-300, 1.0), after.shares)
+        new = np.maximum(after.infected - old, 0.0)
+        return State.of(np.clip(old + ratio * new, 1e-300, 1.0), after.shares)
 
-    def mixes(self, state: State) -> list[tuple[list[str], Array]]:
+    def mixes(self, state: State) -> list[PopulationMix]:
         groups = zip(self.population.names, self.population.frontiers, state.mixes, strict=True)
-        return [([f"{group}:{name}" for name in frontier.names], mix) for group, frontier, mix in groups]
+        return [PopulationMix([f"{group}:{name}" for name in frontier.names], mix) for group, frontier, mix in groups]
 
     def with_mixes(self, state: State, mixes: Sequence[Sequence[float] | Array]) -> State:
         return state._replace(shares=[Shares.of(np.array(mix)) for mix in mixes])
@@ -124,27 +145,33 @@ class GroupsPlant:
         return sim.simulate(self.population, P, state, span, days, self.chance)
 
     def outcome(self, trajectory: Trajectory) -> Outcome:
-        peaks, days = (
-            np.clip(trajectory.peaks[PREVALENCE + 1 :], 0, 1).tolist(),
-            trajectory.peak_days[PREVALENCE + 1 :].tolist(),
-        )
-        outcome = outcome_of(trajectory, peaks, days, self._family(trajectory, "infected:")[-1].tolist())
+        peaks = np.clip(trajectory.peaks[GROUP_PREVALENCE:], 0, 1).tolist()
+        peak_days = trajectory.peak_days[GROUP_PREVALENCE:].tolist()
+        final = _family(trajectory, "infected:")[-1].tolist()
+        outcome = outcome_of(trajectory, peaks, peak_days, final)
         return outcome.model_copy(update={"overall_peak": float(trajectory.peaks[PREVALENCE])})
 
     def misses(self, trajectory: Trajectory, target: Target) -> Array:
-        levels, shares = np.array(target.infected), np.concatenate(target.shares)
-        return miss(self._family(trajectory, "infected:"), self._family(trajectory, "share:"), levels, shares)
+        infected = _family(trajectory, "infected:")
+        shares = _family(trajectory, "share:")
+        return miss(infected, shares, np.array(target.infected), np.concatenate(target.shares))
 
     def rest(self, design: Design[State, Parameters]) -> RestPoint[Parameters]:
-        P, target = sim.with_plain_shares(design.parameters), design.stage.target
-        n, edges = self.population.size, (self.population.edges + 1 + 2 * self.population.size).tolist()
+        n = self.population.size
+        target = design.stage.target
+        P = sim.with_plain_shares(design.parameters)
         y = State.of(np.array(target.infected), [Shares.of(np.array(mix)) for mix in target.shares]).for_solver(P)
-        sums = [slice(1, 1 + n), *map(slice, edges, edges[1:])]
-        idle = [y.size - 2, y.size - 1, *(1 + n + l for l, mix in enumerate(target.shares) if len(mix) == 1)]
-        return RestPoint(
-            SYSTEM, P, y, sums, idle, lambda y: float(np.exp(y[SCALE]) * y[1 : 1 + n] @ self.population.people)
-        )
+        pattern = slice(PATTERN, PATTERN + n)
+        shares = [slice(first, last) for first, last in pairwise((first_share(n) + self.population.edges).tolist())]
+        idle_q = [first_q(n) + l for l, mix in enumerate(target.shares) if len(mix) == 1]
 
-    @staticmethod
-    def _family(trajectory: Trajectory, prefix: str) -> Array:
-        return np.column_stack([column for name, column in trajectory.columns.items() if name.startswith(prefix)])
+        def infected(state: Array) -> float:
+            return float(np.exp(state[SCALE]) * state[pattern] @ self.population.people)
+
+        idle = [y.size + INFECTIONS, y.size + SPENT, *idle_q]
+        return RestPoint(SYSTEM, P, y, sums=[pattern, *shares], idle=idle, infected=infected)
+
+
+def _family(trajectory: Trajectory, prefix: str) -> Array:
+    """The columns whose names begin with this prefix, as a table with a row for each day."""
+    return np.column_stack([column for name, column in trajectory.columns.items() if name.startswith(prefix)])

@@ -5,7 +5,7 @@ from epigames.simulation.summary import Record, Text
 
 
 class EvenSplit(Record):
-    """The same budget, with the same spend on each person."""
+    """What the same budget would buy with the same spend on each person."""
 
     shares: tuple[tuple[float, ...], ...]
     infected: tuple[float, ...]
@@ -14,6 +14,8 @@ class EvenSplit(Record):
 
 
 class GroupsTarget(Target):
+    """The best split of the budget, and the levels at which it holds the epidemic."""
+
     shares: tuple[tuple[float, ...], ...]
     infected: tuple[float, ...]
     mean_infected: float

@@ -43,7 +43,7 @@ class Least(NamedTuple):
 
 @kernel
 def _room(m: Mechanism, alpha: float, left: float, right: float) -> float:
-    """At least what 𝒮 ≤ α leaves for V anywhere in a cell. Negative when the cell is empty."""
+    """An upper bound on what 𝒮 ≤ α leaves for V anywhere in a cell. It is negative when the cell is empty."""
     distance = m.weight * max(max(left - m.target, m.target - right), 0.0)
     return (alpha - distance * distance / 2) / (left if m.scaled else 1.0)
 

@@ -1,7 +1,7 @@
 """The equations of the `sirs` model, in the symbols of docs/mathematics.md.
 
 I and R are the infected and recovered shares, B = β·x is the transmission, and q is the mechanism's state. Î and R̂
-(`I_hat`, `R_hat`) are the endemic levels of B. `e` is always an `Epidemic`, `m` a `Mechanism`, and `P` the `Parameters`.
+(`I_hat`, `R_hat`) are the endemic levels of B. `e` is an `Epidemic`, `m` a `Mechanism`, and `P` the `Parameters`.
 """
 
 import math
