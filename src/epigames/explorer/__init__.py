@@ -36,6 +36,7 @@ def explore(
 
 
 def open_page(scenario: Scenario | str | os.PathLike[str], port: int | None, browser: bool, as_json: bool) -> None:
+    """Serve the page, if the `explorer` extra is installed. With `as_json`, its address is printed as JSON."""
     if missing := [package for package in ("shiny", "plotly") if find_spec(package) is None]:
         raise InputError(
             f"the explorer needs {' and '.join(missing)}. Install the explorer extra: in a clone of epigames, run "

@@ -14,6 +14,7 @@ from epigames.explorer.page_state import PageState, in_thread
 
 
 def application(scenario: eg.Scenario) -> App:
+    """The application for one server. Each page that connects begins with this scenario."""
     first = Form(scenario)
 
     def server(inputs: Inputs, outputs: Outputs, session: Session) -> None:
@@ -25,15 +26,15 @@ def application(scenario: eg.Scenario) -> App:
         def _take() -> None:
             page_state.take(inputs.request())
 
-        def offer(name: str, file: str) -> None:
+        def offer_download(name: str, file: str) -> None:
             @outputs(id=name, suspend_when_hidden=False)
             @render.download_link(filename=lambda: page_state.shown.file_name(file) if page_state.shown else file)
             async def _download() -> AsyncIterator[bytes]:
                 if page_state.shown:
                     yield await in_thread(partial(page_state.shown.file, file))
 
-        for name, (_, file) in DOWNLOADS.items():
-            offer(name, file)
+        for name, download in DOWNLOADS.items():
+            offer_download(name, download.file)
 
     assets = {"/www": Path(__file__).parent / "www", "/plotly": Path(str(files("plotly"))) / "package_data"}
     return App(ui.page_html(page()), server, static_assets=assets)

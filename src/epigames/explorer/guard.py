@@ -1,7 +1,10 @@
 """Keeps other sites from using the server through the user's browser, and the page from reaching other sites."""
 
+from http import HTTPStatus
+
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import PlainTextResponse
+from starlette.status import WS_1008_POLICY_VIOLATION
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from starlette.websockets import WebSocketClose
 
@@ -12,7 +15,10 @@ POLICY = (
 
 
 def guarded(app: ASGIApp, port: int) -> ASGIApp:
-    """A foreign Host is how a site that points its own name at 127.0.0.1 shows; a foreign Origin, any other site."""
+    """The application, behind a check that each request comes from its own page.
+
+    A site that points its own name at 127.0.0.1 shows by a foreign Host header, and any other site by a foreign Origin.
+    """
     hosts = {name if port == 80 else f"{name}:{port}" for name in ("127.0.0.1", "localhost")}
 
     def is_local(headers: Headers) -> bool:
@@ -28,8 +34,9 @@ def guarded(app: ASGIApp, port: int) -> ASGIApp:
         if scope["type"] == "lifespan" or is_local(Headers(scope=scope)):
             await app(scope, receive, send_with_policy)
         elif scope["type"] == "websocket":
-            await WebSocketClose(1008)(scope, receive, send)
+            await WebSocketClose(WS_1008_POLICY_VIOLATION)(scope, receive, send)
         else:
-            await PlainTextResponse(f"The explorer answers only at http://127.0.0.1:{port}/", 403)(scope, receive, send)
+            refusal = PlainTextResponse(f"The explorer answers only at http://127.0.0.1:{port}/", HTTPStatus.FORBIDDEN)
+            await refusal(scope, receive, send)
 
     return guard

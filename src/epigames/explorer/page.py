@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 from functools import reduce
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from shiny import ui
 from shiny.ui import Tag, TagAttrs, TagList, tags
@@ -16,15 +16,22 @@ from epigames.report.document import Document, Fact, Table
 
 Shown: TypeAlias = eg.Result | eg.Forecast | eg.Advice
 
+
+class Download(NamedTuple):
+    label: str
+    file: str
+
+
 DOWNLOADS = {
-    "scenario": ("Scenario", "scenario.toml"),
-    "csv": ("CSV", "series.csv"),
-    "report": ("Report", "report.html"),
+    "scenario": Download("Scenario", "scenario.toml"),
+    "csv": Download("CSV", "series.csv"),
+    "report": Download("Report", "report.html"),
 }
 _OURS: TagAttrs = {"data-shiny-no-bind-input": ""}  # explorer.js reads these itself
 
 
 def page() -> str:
+    """The whole page, before any scenario is opened. explorer.js fills in its empty elements."""
     head = tags.head(
         tags.meta(charset="utf-8"),
         tags.meta(name="viewport", content="width=device-width, initial-scale=1"),
@@ -73,7 +80,7 @@ def _results() -> Tag:
             tags.button("Reset", id="reset"),
             tags.button("Run the full test", id="full", hidden=""),
             tags.span("Download"),
-            [ui.download_link(name, label) for name, (label, _) in DOWNLOADS.items()],
+            [ui.download_link(name, download.label) for name, download in DOWNLOADS.items()],
             class_="toolbar",
         ),
         tags.p(id="status", role="status"),
@@ -88,6 +95,7 @@ def _results() -> Tag:
 
 
 def controls(form: Form) -> str:
+    """The HTML of a form's fields."""
     changed = ", ".join(dict.fromkeys(key for change in form.keys.get("changes", []) for key in change["set"]))
     places = {key: f"field-{index}" for index, key in enumerate(form.fields)}
     sections = [
@@ -99,7 +107,7 @@ def controls(form: Form) -> str:
         )
         for section in form.sections
     ]
-    note = changed and f"The controls set day 0. The scenario's own changes then set {changed}."
+    note = f"The controls set day 0. The scenario's own changes then set {changed}." if changed else ""
     return str(TagList(_hint(note), *sections))
 
 
@@ -108,6 +116,7 @@ def _hint(text: str) -> Tag | None:
 
 
 def _field(field: Field, place: str) -> Tag:
+    """One field's label, inputs, hint and place for a fault. `place` is the id of its box."""
     described: TagAttrs = {"aria-describedby": f"{place}-hint {place}-fault"}
     if field.choices:
         options = [tags.option(name, value=name, selected=name == field.text) for name in field.choices]
@@ -134,21 +143,21 @@ def _field(field: Field, place: str) -> Tag:
     )
 
 
+def _card(result: Shown, fact: Fact, pinned_value: str | None) -> Tag:
+    return tags.div(
+        {"data-key": fact.key, "data-value": json.dumps(_value(result, fact.key))} if fact.key else {},
+        {"class": "failed"} if fact.failed else {},
+        tags.dt(fact.label),
+        tags.dd(fact.value, class_="number"),
+        tags.dd(fact.note, class_="hint"),
+        None if pinned_value is None else tags.dd(f"pinned: {pinned_value}", class_="pinned"),
+    )
+
+
 def summary(result: Shown, document: Document, pinned: Sequence[Fact], comparison: str) -> str:
+    """The HTML of the title, the lead and the figures, each beside its pinned value."""
     earlier = {fact.key or fact.label: fact.value for fact in pinned}
-    cards = [
-        tags.div(
-            {"data-key": fact.key, "data-value": json.dumps(_value(result, fact.key))} if fact.key else {},
-            {"class": "failed"} if fact.failed else {},
-            tags.dt(fact.label),
-            tags.dd(fact.value, class_="number"),
-            tags.dd(fact.note, class_="hint"),
-            tags.dd(f"pinned: {earlier[name]}", class_="pinned")
-            if (name := fact.key or fact.label) in earlier
-            else None,
-        )
-        for fact in document.facts
-    ]
+    cards = [_card(result, fact, earlier.get(fact.key or fact.label)) for fact in document.facts]
     return str(
         TagList(
             tags.h1(result.scenario.title or f"A {result.scenario.model} scenario"),
@@ -161,7 +170,7 @@ def summary(result: Shown, document: Document, pinned: Sequence[Fact], compariso
 
 
 def options(document: Document) -> str:
-    """A comparison's words and tables."""
+    """The HTML of a comparison's words and tables."""
     shown: list[Tag] = []
     for part in document.parts:
         if not part.detail:
@@ -178,19 +187,22 @@ def _table(table: Table) -> Tag:
 
 
 def _value(result: Shown, key: str) -> object:
-    """With all its digits."""
-    return reduce(getattr, key.split("."), result) if key else None
+    """The number at this dotted key of the result, with all its digits."""
+    return reduce(getattr, key.split("."), result)
+
+
+def _basis(result: Shown) -> str:
+    """What a forecast or a guarantee rests on."""
+    if isinstance(result, eg.Forecast):
+        return f"A forecast from the {result.target} up to {result.last_date}. Check the population and the disease."
+    if isinstance(result, eg.Result) and result.stages and result.guarantee.peak_infected is not None:
+        return str(result.guarantee.basis)
+    return ""
 
 
 def notes(result: Shown, preview: bool) -> str:
-    if isinstance(result, eg.Forecast):
-        basis = f"A forecast from the {result.target} up to {result.last_date}. Check the population and the disease."
-    elif isinstance(result, eg.Advice):
-        basis = ""
-    else:
-        basis = result.guarantee.basis if result.stages and result.guarantee.peak_infected is not None else ""
-    warnings = [
-        tags.p(text.replace("leave policy.worlds out", "press the button") if preview else text, class_="warning")
-        for text in result.warnings
-    ]
-    return str(TagList(*warnings, _hint(basis)))
+    """The HTML of the result's warnings and its basis."""
+    warnings = list(result.warnings)
+    if preview:
+        warnings = [text.replace("leave policy.worlds out", "press the button") for text in warnings]
+    return str(TagList(*(tags.p(text, class_="warning") for text in warnings), _hint(_basis(result))))

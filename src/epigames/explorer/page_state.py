@@ -7,7 +7,7 @@ import threading
 from collections.abc import Awaitable, Callable, Mapping
 from concurrent.futures import Future
 from functools import partial
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import epigames as eg
 from epigames.explorer import page
@@ -27,7 +27,7 @@ _log = logging.getLogger("epigames")
 
 
 async def in_thread(work: Callable[[], T]) -> T:
-    """Unlike `asyncio.to_thread`, a long run does not keep the program alive after Ctrl+C."""
+    """Do the work in a thread that, unlike `asyncio.to_thread`'s, does not keep the program alive after Ctrl+C."""
     future: Future[T] = Future()
 
     def run() -> None:
@@ -41,17 +41,27 @@ async def in_thread(work: Callable[[], T]) -> T:
     return await asyncio.wrap_future(future)
 
 
+class _Opened(NamedTuple):
+    form: Form
+    example: str = ""  # the name of the bundled example that it is, if any
+
+
 class PageState:
-    """A new request takes the place of the one before. The page sends no edit while it waits for an answer."""
+    """What one page has open, shown and pinned.
+
+    A new request takes the place of the one before. The page sends no edit while it waits for an answer.
+    """
 
     def __init__(self, first: Form, send: Send) -> None:
-        self._first, self._send = first, send
+        self._first = first
+        self._send = send
         self._form: Form | None = None
         self._task: asyncio.Task[None] | None = None
         self._pinned: View | None = None
         self.shown: View | None = None  # the last good run
 
     def take(self, request: Mapping[str, Any]) -> None:
+        """Begin to answer a request, and abandon the one before."""
         self.close()
         self._task = asyncio.create_task(self._answer(request))
 
@@ -61,6 +71,8 @@ class PageState:
         self._task = None
 
     async def _answer(self, request: Mapping[str, Any]) -> None:
+        """Answer a request, which may `open` a scenario, `pin` a run, carry `edits` or ask for the `full` test."""
+
         async def reply(kind: str, **content: Any) -> None:
             await self._send(kind, {"serial": request["serial"], **content})
 
@@ -71,37 +83,46 @@ class PageState:
                 self._pinned = self.shown if request["pin"] else None
             if self._form:
                 edits = dict(request.get("edits", ()))
-                await self._run(self._form, self._form.texts(edits), list(edits), bool(request.get("full")), reply)
+                texts = self._form.texts(edits)
+                await self._run(self._form, texts, latest=list(edits), full=bool(request.get("full")), reply=reply)
             await self._add_tradeoffs(reply)
         except Exception as error:  # a bug: the page must not be left waiting
             _log.exception("The explorer failed.")
             await reply("refused", faults=[{"key": "", "message": f"epigames failed: {error!r}", "remedies": {}}])
 
     async def _open(self, source: Mapping[str, str], reply: Reply) -> bool:
+        """Open a scenario and send its controls. Returns whether it could be opened."""
         try:
-            self._form, example = await in_thread(partial(self._opened, source))
+            opened = await in_thread(partial(self._opened, source))
         except eg.InputError as error:
             await reply("unopened", message=str(error))
             return False
-        await reply("opened", controls=page.controls(self._form), example=example)
+        self._form = opened.form
+        await reply("opened", controls=page.controls(opened.form), example=opened.example)
         return True
 
-    def _opened(self, source: Mapping[str, str]) -> tuple[Form, str]:
+    def _opened(self, source: Mapping[str, str]) -> _Opened:
+        """The form for uploaded counts, an uploaded scenario, an example, or else the scenario of the command."""
         if "counted" in source:
-            opened, content = (self._form or self._first).scenario, base64.b64decode(source["content"])
-            counted = with_counts(opened, source["counted"], source["name"], content, source["people"], source["beds"])
-            return Form(counted), ""
+            scenario = (self._form or self._first).scenario
+            content = base64.b64decode(source["content"])
+            counted = with_counts(
+                scenario, source["counted"], source["name"], content, source["people"], source["beds"]
+            )
+            return _Opened(Form(counted))
         if "content" in source:
-            return Form(eg.loads(base64.b64decode(source["content"]), source["name"])), ""
-        if "example" not in source:
-            scenario = self._first.scenario
-            namesakes = (name for name, title in eg.examples().items() if title == scenario.title)
-            return self._first, next((name for name in namesakes if eg.load(name) == scenario), "")
-        if (name := source["example"]) not in eg.examples():  # `load` would take a path too
-            raise eg.InputError(f'there is no example "{name}". Choose one from the list.')
-        return Form(eg.load(name)), name
+            return _Opened(Form(eg.loads(base64.b64decode(source["content"]), source["name"])))
+        if "example" in source:
+            name = source["example"]
+            if name not in eg.examples():  # `load` would take a path too
+                raise eg.InputError(f'there is no example "{name}". Choose one from the list.')
+            return _Opened(Form(eg.load(name)), name)
+        scenario = self._first.scenario
+        namesakes = (name for name, title in eg.examples().items() if title == scenario.title)
+        return _Opened(self._first, next((name for name in namesakes if eg.load(name) == scenario), ""))
 
     async def _run(self, form: Form, texts: Texts, latest: list[str], full: bool, reply: Reply) -> None:
+        """Run what the texts ask for, unless that is shown already, and send the view or the refusal."""
         good = self.shown.texts if self.shown and self.shown.form is form else None
         try:
             if self.shown is None or good is None or full or form.differences(good, texts):
@@ -121,7 +142,10 @@ class PageState:
             )
 
     async def _add_tradeoffs(self, reply: Reply) -> None:
-        task, view, pinned = self._task, self.shown, self._pinned
+        """Work out the trade-offs of the shown and the pinned run, until another request comes."""
+        task = self._task
+        view = self.shown
+        pinned = self._pinned
         if not (view and view.run and has_tradeoffs(view.run)):
             return
         for each in (view, pinned):

@@ -5,9 +5,9 @@ from typing import Any, TypeAlias
 
 from epigames.explorer import outbreak
 from epigames.explorer.counts import KINDS
-from epigames.explorer.fields import LIMIT, STEER, WEIGHT, Field, Section, choice, slider
+from epigames.explorer.fields import HIGHEST_LIMIT, LIMIT, STEER, WEIGHT, Field, Needs, Section, choice, slider
 from epigames.explorer.outbreak import MOST_GROUPS
-from epigames.explorer.stops import around, by_ratio, evenly
+from epigames.explorer.stops import around, by_ratio, evenly, from_zero
 
 Keys: TypeAlias = Mapping[str, Any]
 
@@ -15,10 +15,18 @@ MODELS = ("outbreak", "sirs", "groups", "protection", "network")
 BY_LIMIT, BY_WEIGHT = "peak limit", "weight"
 PROTOCOL = "behaviour.protocol"
 PROTOCOLS = ("smith", "bnn", "replicator", "logit", "best-response")
+CAPPED_PROTOCOLS = ("smith", "bnn", "replicator")  # those that take a max_rate
+_STRATEGY_LABELS = {
+    "transmission": "transmission",
+    "r0": "R0",
+    "reduction": "reduction",
+    "cost": "cost",
+    "reward": "reward",
+}
 
 
 def sections(keys: Keys) -> list[Section]:
-    """`keys` is `Scenario.to_dict()`."""
+    """The sections of the controls, for the `keys` of `Scenario.to_dict()`."""
     if keys["model"] == "outbreak":
         return _for_outbreak(keys)
     found = [
@@ -36,7 +44,10 @@ def sections(keys: Keys) -> list[Section]:
 
 
 def _for_outbreak(keys: Keys) -> list[Section]:
-    """With a policy or counts, an uncertain key has sliders for the ends of its range, and none for its value."""
+    """The sections of an `outbreak`.
+
+    With a policy or counts, an uncertain key has sliders for the ends of its range, and none for its value.
+    """
     counted = bool(keys.get("data", {}).keys() & set(KINDS))
     ranges = keys.get("uncertain", {}) if "policy" in keys or counted else {}
     found = [
@@ -51,19 +62,29 @@ def _for_outbreak(keys: Keys) -> list[Section]:
         Section("Behaviour", [*_behaviour(keys), *outbreak.self_protection(keys)]),
         Section("Start and length", [*_start(keys), *outbreak.starts(keys)], folded=True),
     ]
-    found = [each._replace(fields=[field for field in each.fields if field.key not in ranges]) for each in found]
-    return [section for section in found if section.fields]
+    kept = []
+    for section in found:
+        if fields := [field for field in section.fields if field.key not in ranges]:
+            kept.append(section._replace(fields=fields))
+    return kept
 
 
 def dearest(keys: Keys) -> float:
     """The budget past which there is nothing more to buy."""
-    lists = [group.get("strategies") or keys["strategies"] for group in keys.get("groups", [keys])]
-    gaps = [max(s["cost"] for s in strategies) - min(s["cost"] for s in strategies) for strategies in lists]
-    return float(sum(gaps) / len(gaps) * len(group_names(keys)) if _spends_add(keys) else max(gaps))
+    gaps = []  # between each group's costliest strategy and its cheapest
+    for group in keys.get("groups", [keys]):
+        costs = [strategy["cost"] for strategy in group.get("strategies") or keys["strategies"]]
+        gaps.append(max(costs) - min(costs))
+    if _spends_add(keys):
+        return float(sum(gaps) / len(gaps) * len(group_names(keys)))
+    return float(max(gaps))
 
 
 def _spends_add(keys: Keys) -> bool:
-    return keys["model"] == "groups" and "sizes" not in keys and "size" not in keys.get("groups", [{}])[0]
+    """Whether the budget is the sum of the groups' spends per person, as it is for groups without sizes."""
+    if keys["model"] != "groups" or "sizes" in keys:
+        return False
+    return not ("groups" in keys and "size" in keys["groups"][0])
 
 
 def per_person(keys: Keys) -> str:
@@ -80,42 +101,53 @@ def group_names(keys: Keys) -> list[str]:
 
 
 def _amount(key: str, label: str, value: float, usual: float = 1.0, **more: Any) -> Field:
-    return slider(key, label, value, evenly(3 * abs(value) or usual, min(3 * value, 0)), **more)
+    """A slider from zero to three times the value or, if that is zero, to `usual`."""
+    return slider(key, label, value, from_zero(value, usual), **more)
+
+
+def _limit_sliders(keys: Keys, limit: float | list[float] | None) -> Iterator[Field]:
+    needs = Needs(STEER, (BY_LIMIT,))
+    if isinstance(limit, list):
+        for index, (name, level) in enumerate(zip(group_names(keys), limit, strict=True)):
+            yield slider(f"{LIMIT}.{index}", f"Peak limit: {name}", level, _limit_stops(level), unit="%", needs=needs)
+    else:
+        hint = "The most that may be infected at once"
+        stops = _limit_stops(limit)
+        yield slider(LIMIT, "Peak limit", limit or 0.5, stops, hint=hint, implied=not limit, unit="%", needs=needs)
 
 
 def _policy(keys: Keys) -> Iterator[Field]:
-    if not (policy := keys.get("policy")):
+    policy = keys.get("policy")
+    if not policy:
         return
-    budget, limit, weight = policy["budget"], policy.get("peak_limit"), policy.get("weight")
+    budget = policy["budget"]
+    weight = policy.get("weight")
     hint = f"{per_person(keys)}, in the long run"
     yield slider("policy.budget", "Budget", budget, evenly(max(dearest(keys), budget) or 1), hint=hint)
     yield choice(STEER, "Steer by", BY_WEIGHT if weight else BY_LIMIT, (BY_LIMIT, BY_WEIGHT))
-    by_limit: dict[str, Any] = {"unit": "%", "needs": (STEER, (BY_LIMIT,))}
-    if isinstance(limit, list):
-        for index, (name, level) in enumerate(zip(group_names(keys), limit, strict=True)):
-            yield slider(f"{LIMIT}.{index}", f"Peak limit: {name}", level, _limits(level), **by_limit)
-    else:
-        hint = "The most that may be infected at once"
-        yield slider(LIMIT, "Peak limit", limit or 0.5, _limits(limit), hint=hint, implied=not limit, **by_limit)
+    yield from _limit_sliders(keys, policy.get("peak_limit"))
     hint = "Higher pulls harder towards the target, and heeds prevalence less"
-    stops = around(weight, 20) if weight else by_ratio(0.01, 100)
-    yield slider(WEIGHT, "Weight", weight or 1, stops, hint=hint, implied=not weight, needs=(STEER, (BY_WEIGHT,)))
+    stops = around(weight, factor=20) if weight else by_ratio(low=0.01, high=100)
+    yield slider(WEIGHT, "Weight", weight or 1, stops, hint=hint, implied=not weight, needs=Needs(STEER, (BY_WEIGHT,)))
 
 
-def _limits(limit: float | None) -> list[float]:
-    return by_ratio(limit / 3, min(limit * 4, 0.99)) if limit else by_ratio(0.002, 0.99)
+def _limit_stops(limit: float | None) -> list[float]:
+    return by_ratio(limit / 3, min(limit * 4, HIGHEST_LIMIT)) if limit else by_ratio(low=0.002, high=HIGHEST_LIMIT)
 
 
 def _mechanism(keys: Keys) -> Iterator[Field]:
     if not (policy := keys.get("policy")):
         return
-    gain, damping = gain_and_damping(policy).values()
+    in_force = gain_and_damping(policy)
+    gain = in_force["policy.gain"]
+    damping = in_force["policy.damping"]
     yield choice(
         "policy.rewards", "Rewards", policy["rewards"], ("signed", "subsidy-only"), hint="“signed” allows fines"
     )
     if "objective" in policy:
         yield choice("policy.objective", "Minimise", policy["objective"], ("r0", "prevalence"))
-    yield slider("policy.gain", "Gain", gain, by_ratio(0.01, 1000), hint="How fast rewards react; or type auto")
+    stops = by_ratio(low=0.01, high=1000)
+    yield slider("policy.gain", "Gain", gain, stops, hint="How fast rewards react; or type auto")
     yield slider("policy.damping", "Damping", damping, evenly(1), hint="How fast they come to rest; or type auto")
     hint = "How much less than its cost a strategy outside the target is paid"
     stops = evenly(dearest(keys) or 1)[1:]
@@ -132,49 +164,49 @@ def _disease(keys: Keys) -> Iterator[Field]:
     disease = keys["disease"]
     if "flows" not in keys:
         days = 1 / disease["recovery_rate"]
-        yield slider("disease.recovery_days", "Infection lasts", days, around(days, 4), unit="days")
-    if (keys["model"] in ("sirs", "outbreak") and "flows" not in keys) or "reinfection" in disease:
+        yield slider("disease.recovery_days", "Infection lasts", days, around(days, factor=4), unit="days")
+    has_built_in_immunity = keys["model"] in ("sirs", "outbreak") and "flows" not in keys
+    if has_built_in_immunity or "reinfection" in disease:
         days = 1 / disease["waning_rate"] if disease["waning_rate"] else None
-        stops = around(days or 200, 8)
+        stops = around(days or 200, factor=8)
         yield slider("disease.waning_days", "Immunity lasts", days, stops, unit="days", blank="for ever")
     if "r0" in disease:
         yield _amount("disease.r0", "R0 with no measures", disease["r0"])
     for name in ("transmission", "reinfection"):
-        if isinstance(rate := disease.get(name), Mapping):
+        rate = disease.get(name)
+        if isinstance(rate, Mapping):
             for source, value in rate.items():
                 yield _amount(f"disease.{name}.{source}", f"{name.capitalize()}, from the {source}", value)
         elif rate is not None:
             yield _amount(f"disease.{name}", name.capitalize(), rate, unit="per day")
     for name, label in (("disease_death_rate", "Disease deaths"), ("birth_rate", "Births")):
         if name in disease:
-            yield _amount(f"disease.{name}", label, disease[name], disease["recovery_rate"] / 20, unit="per day")
+            yield _amount(f"disease.{name}", label, disease[name], usual=disease["recovery_rate"] / 20, unit="per day")
 
 
 def _strategies(keys: Keys) -> Iterator[Section]:
-    yield Section("Strategies", list(_sliders("strategies", keys.get("strategies", []))))
+    yield Section("Strategies", list(_strategy_sliders("strategies", keys.get("strategies", []))))
     groups = [group for group in keys.get("groups", []) if "strategies" in group]
     for index, group in enumerate(groups[:MOST_GROUPS], 1):
-        fields = list(_sliders(f"groups.{group['name']}.strategies", group["strategies"]))
-        note = f"Edit the file to change the other {len(groups) - index}." if index == MOST_GROUPS < len(groups) else ""
+        fields = list(_strategy_sliders(f"groups.{group['name']}.strategies", group["strategies"]))
+        left_out = len(groups) - index if index == MOST_GROUPS else 0
+        note = f"Edit the file to change the other {left_out}." if left_out else ""
         yield Section(f"Strategies of {group['name']}", fields, folded=len(groups) > 2, note=note)
 
 
-def _sliders(table: str, strategies: list[Keys]) -> Iterator[Field]:
-    """All strategies share a scale, so that their sliders can be compared."""
+def _strategy_sliders(table: str, strategies: list[Keys]) -> Iterator[Field]:
+    """A slider for each number of each strategy. All strategies share a scale, so that they can be compared."""
     for strategy in strategies:
-        for key, label in (
-            ("transmission", "transmission"),
-            ("r0", "R0"),
-            ("reduction", "reduction"),
-            ("cost", "cost"),
-            ("reward", "reward"),
-        ):
-            if key in strategy:
+        name = strategy["name"]
+        for key, label in _STRATEGY_LABELS.items():
+            if key not in strategy:
+                continue
+            if key == "reduction":
+                stops = evenly(1)
+            else:
                 values = [other[key] for other in strategies if key in other]
-                stops = (
-                    evenly(1) if key == "reduction" else evenly(2 * max(map(abs, values)) or 1, min(0, 2 * min(values)))
-                )
-                yield slider(f"{table}.{strategy['name']}.{key}", f"{strategy['name']}: {label}", strategy[key], stops)
+                stops = evenly(high=2 * max(map(abs, values)) or 1, low=min(0, 2 * min(values)))
+            yield slider(f"{table}.{name}.{key}", f"{name}: {label}", strategy[key], stops)
 
 
 def _protection(keys: Keys) -> Iterator[Field]:
@@ -187,73 +219,101 @@ def _protection(keys: Keys) -> Iterator[Field]:
         yield _amount(f"protection.infected_cost.{name}", f"Cost to the infected, {name}", cost)
 
 
+def _caution_sliders(key: str, levels: list[float], whose: str = "") -> Iterator[Field]:
+    for index, level in enumerate(levels):
+        yield slider(f"{key}.{index}", f"Caution {index + 1}{whose}", level, evenly(1))
+
+
 def _network(keys: Keys) -> Iterator[Field]:
-    if not (table := keys.get("network")):
+    table = keys.get("network")
+    if not table:
         return
-    cost, hint = table["caution_cost"], "Being infected costs 1"
+    cost = table["caution_cost"]
+    hint = "Being infected costs 1"
     yield slider("network.caution_cost", "Cost of full caution", cost, evenly(max(1, 2 * cost)), hint=hint)
-    if law := table.get("power_law"):
+    law = table.get("power_law")
+    if law:
         hint = "Lower means more people with many contacts"
-        yield slider(
-            "network.power_law.exponent", "Exponent of contact numbers", law["exponent"], evenly(4, 1), hint=hint
-        )
+        stops = evenly(low=1, high=4)
+        yield slider("network.power_law.exponent", "Exponent of contact numbers", law["exponent"], stops, hint=hint)
     caution = table["caution"]
-    if not isinstance(caution[0], list):
-        lists = {"network.caution": ("", caution)}
-    else:
+    if isinstance(caution[0], list):  # a list for each degree
         degrees = table.get("degrees") or range(law["min"], law["max"] + 1)
-        lists = {
-            f"network.caution.{index}": (f", at degree {degrees[index]:g}", levels)
-            for index, levels in enumerate(caution[:MOST_GROUPS])
-        }
-    for key, (whose, levels) in lists.items():
-        for index, level in enumerate(levels):
-            yield slider(f"{key}.{index}", f"Caution {index + 1}{whose}", level, evenly(1))
+        for index, levels in enumerate(caution[:MOST_GROUPS]):
+            yield from _caution_sliders(f"network.caution.{index}", levels, f", at degree {degrees[index]:g}")
+    else:
+        yield from _caution_sliders("network.caution", caution)
 
 
 def _news(keys: Keys) -> Iterator[Field]:
     if not (news := keys.get("news")):
         return
     yield slider("news.delay", "Delay", news["delay"], evenly(max(20, 3 * news["delay"])), unit="days")
-    yield slider("news.every", "Between broadcasts", news["every"], around(news["every"], 10), unit="days")
+    yield slider("news.every", "Between broadcasts", news["every"], around(news["every"], factor=10), unit="days")
     yield choice("news.source", "Source", news["source"], ("live", "steady", "rank-one"))
     yield slider("news.reported_fraction", "Reported fraction", news.get("reported_fraction"), evenly(2), blank="exact")
 
 
+def _protocol_slider(table: Keys, name: str, usual: float, hint: str, protocols: tuple[str, ...]) -> Field:
+    """A slider for a key that these protocols need, and that the scenario's own protocol may not have."""
+    value = table.get(name, usual)
+    stops = around(value, factor=30)
+    needs = Needs(PROTOCOL, protocols)
+    return slider(
+        f"behaviour.{name}", name.capitalize(), value, stops, hint=hint, implied=name not in table, needs=needs
+    )
+
+
 def _behaviour(keys: Keys) -> Iterator[Field]:
-    if not isinstance((table := keys.get("behaviour", {})).get("protocol"), str):  # none, or the user's own code
+    table = keys.get("behaviour", {})
+    if not isinstance(table.get("protocol"), str):  # none, or the user's own code
         return
     names = (*PROTOCOLS, "instant") if keys["model"] == "protection" else PROTOCOLS
-    hint = (
-        "The replicator has no guarantee" if "policy" in keys and keys["model"] != "outbreak" else "How people choose"
-    )
+    has_guarantee = "policy" in keys and keys["model"] != "outbreak"
+    hint = "The replicator has no guarantee" if has_guarantee else "How people choose"
     yield choice(PROTOCOL, "Protocol", table["protocol"], names, hint=hint)
-    for name, usual, hint, protocols in (
-        ("sensitivity", 1.0, "How fast people switch, for each unit of gain", PROTOCOLS),
-        ("noise", 0.01, "How much people differ in their costs", ("logit",)),
-    ):
-        value, more = table.get(name, usual), {"implied": name not in table, "needs": (PROTOCOL, protocols)}
-        yield slider(f"behaviour.{name}", name.capitalize(), value, around(value, 30), hint=hint, **more)
-    cap, more = table.get("max_rate"), {"blank": "no cap", "unit": "per day", "needs": (PROTOCOL, PROTOCOLS[:3])}
-    yield slider("behaviour.max_rate", "Fastest switching", cap, around(cap or 0.3, 30), **more)
-    rate, more = table["exploration"], {"unit": "per day", "needs": (PROTOCOL, PROTOCOLS)}
-    yield _amount("behaviour.exploration", "Random switching", rate, 0.01, **more)
+    hint = "How fast people switch, for each unit of gain"
+    yield _protocol_slider(table, "sensitivity", usual=1.0, hint=hint, protocols=PROTOCOLS)
+    hint = "How much people differ in their costs"
+    yield _protocol_slider(table, "noise", usual=0.01, hint=hint, protocols=("logit",))
+    cap = table.get("max_rate")
+    stops = around(cap or 0.3, factor=30)
+    needs = Needs(PROTOCOL, CAPPED_PROTOCOLS)
+    yield slider("behaviour.max_rate", "Fastest switching", cap, stops, blank="no cap", unit="per day", needs=needs)
+    rate = table["exploration"]
+    needs = Needs(PROTOCOL, PROTOCOLS)
+    yield _amount("behaviour.exploration", "Random switching", rate, usual=0.01, unit="per day", needs=needs)
+
+
+def _has_one_start(keys: Keys) -> bool:
+    """Whether one share infected on day 0 holds for everyone."""
+    start = keys.get("start", {})
+    if not start or isinstance(start.get("infected"), list):
+        return False
+    if any("infected" in group.get("start", {}) for group in keys.get("groups", [])):
+        return False
+    return "flows" not in keys or "infected" in start
+
+
+def _blank_start(keys: Keys) -> str:
+    """What it means to leave out the share infected on day 0, or "" if it is needed."""
+    if keys["model"] in ("sirs", "groups"):
+        return "endemic"
+    return "" if "infected" in keys["start"] else "from the data"
 
 
 def _start(keys: Keys) -> Iterator[Field]:
     start = keys.get("start", {})
     if days := keys.get("days"):  # it may follow from the data
         most = 3_660 if keys["model"] == "outbreak" else 100_000
-        stops = sorted({round(day) for day in by_ratio(max(days / 10, 1), min(days * 10, most))})
-        yield slider("days", "Length of the run", days, stops, unit="days")
-    by_group = isinstance(start.get("infected"), list) or any(
-        "infected" in g.get("start", {}) for g in keys.get("groups", [])
-    )
-    if start and not by_group and ("flows" not in keys or "infected" in start):
-        blank = "endemic" if keys["model"] in ("sirs", "groups") else "" if "infected" in start else "from the data"
-        level = start.get("infected")
-        yield slider("start.infected", "Infected on day 0", level, by_ratio(1e-4, 0.9), unit="%", blank=blank)
+        stops = by_ratio(low=max(days / 10, 1), high=min(days * 10, most))
+        yield slider("days", "Length of the run", days, map(round, stops), unit="days")
+    if _has_one_start(keys):
+        stops = by_ratio(low=1e-4, high=0.9)
+        blank = _blank_start(keys)
+        yield slider("start.infected", "Infected on day 0", start.get("infected"), stops, unit="%", blank=blank)
     if keys["model"] == "sirs":
         yield slider("start.recovered", "Immune on day 0", start.get("recovered"), evenly(1), unit="%", blank="endemic")
-    if isinstance(shares := start.get("shares"), str):
+    shares = start.get("shares")
+    if isinstance(shares, str):
         yield choice("start.shares", "Caution on day 0", shares, ("even", "least-cautious", "most-cautious"))

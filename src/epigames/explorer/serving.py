@@ -13,12 +13,16 @@ from epigames.explorer.app import application
 from epigames.explorer.guard import guarded
 
 HOST = "127.0.0.1"
+HIGHEST_PORT = 65535
+WAKE_SECONDS = 0.5  # on Windows, an endless wait cannot be interrupted
+STOP_SECONDS = 5  # that the server gets to stop
 
 
 def serve(source: eg.Scenario | str | os.PathLike[str], port: int | None, browser: bool, as_json: bool) -> None:
+    """Serve the page until Ctrl+C, after printing its address."""
     scenario = source if isinstance(source, eg.Scenario) else eg.load(source)
     with _listen(port or 0) as listener:
-        port = int(listener.getsockname()[1])
+        _, port = listener.getsockname()
         config = uvicorn.Config(
             guarded(application(scenario), port),
             log_config=None,
@@ -26,7 +30,8 @@ def serve(source: eg.Scenario | str | os.PathLike[str], port: int | None, browse
             ws_per_message_deflate=False,
             timeout_graceful_shutdown=2,
         )
-        server, stopped = uvicorn.Server(config), threading.Event()
+        server = uvicorn.Server(config)
+        stopped = threading.Event()
 
         def run() -> None:
             try:
@@ -42,15 +47,15 @@ def serve(source: eg.Scenario | str | os.PathLike[str], port: int | None, browse
             print(json.dumps({"address": address}) if as_json else words, flush=True)
             if browser:
                 webbrowser.open(address)
-            while not stopped.wait(0.5):  # on Windows, an endless wait cannot be interrupted
+            while not stopped.wait(WAKE_SECONDS):
                 pass
         except KeyboardInterrupt:
             server.should_exit = True
-            stopped.wait(5)
+            stopped.wait(STOP_SECONDS)
 
 
 def _listen(port: int) -> socket.socket:
-    if not 0 <= port <= 65535:
+    if not 0 <= port <= HIGHEST_PORT:
         raise eg.InputError(f"port {port}: there is no such port. Use one from 1024 to 65535, or leave it out.")
     try:
         return socket.create_server((HOST, port))

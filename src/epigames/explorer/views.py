@@ -20,24 +20,36 @@ _drawing = threading.Lock()  # a report changes Matplotlib's global settings whi
 
 
 def _answer(scenario: eg.Scenario) -> page.Shown:
+    """The result that suits the scenario: a run or, if it has counts, advice or a forecast."""
     if not has_counts(scenario):
         return eg.run(scenario)
     return eg.advise(scenario) if scenario.policy else eg.forecast(scenario)
 
 
+def _main_charts(document: Document) -> list[Chart]:
+    """The charts of the parts that are not for the report only, with the most telling first."""
+    blocks = [block for part in document.parts if not part.detail for block in part.blocks]
+    charts = [block for block in blocks if isinstance(block, Chart)]
+    return sorted(charts, key=lambda chart: chart.name not in FIRST_CHARTS)
+
+
 def _options(advice: eg.Advice) -> Document | None:
-    """With the caution that the advice was tuned to, so that it is not tuned twice."""
+    """The comparison of options that goes under the advice, if the scenario has beds."""
     scenario = advice.scenario
     if not scenario._spec.has_beds:  # type: ignore[attr-defined]
         return None
-    is_given = scenario.policy.budget is None
-    return eg.compare(scenario.set({"policy.caution": advice.policy.caution}) if is_given else scenario)._document()
+    if scenario.policy.budget is None:  # reuse the caution that the advice was tuned to, so as not to tune twice
+        scenario = scenario.set({"policy.caution": advice.policy.caution})
+    return eg.compare(scenario)._document()
 
 
 class View:
+    """One answer, with its document and charts."""
+
     def __init__(self, form: Form, texts: Texts, full: bool = False) -> None:
-        """Runs the scenario that the texts ask for. Unless `full`, a planner is tested in a few worlds only."""
-        self.form, self.texts = form, texts
+        """Run the scenario that the texts ask for. Unless `full`, a planner is tested in a few worlds only."""
+        self.form = form
+        self.texts = texts
         scenario = form.scenario_for(texts)
         is_planned = scenario.model == "outbreak" and bool(scenario.policy)
         self.preview = is_planned and not (full or has_counts(scenario))
@@ -45,21 +57,15 @@ class View:
         self.run = self.result if isinstance(self.result, eg.Result) else None
         self.document = self.result._document()
         self.options = _options(self.result) if isinstance(self.result, eg.Advice) else None
-        shown = [
-            block
-            for part in self.document.parts
-            if not part.detail
-            for block in part.blocks
-            if isinstance(block, Chart)
-        ]
         self.facts = self.document.facts
-        self.charts = sorted(shown, key=lambda chart: chart.name not in FIRST_CHARTS)
+        self.charts = _main_charts(self.document)
         if self.options:
             self.charts += [replace(chart, name=f"options-{chart.name}") for chart in self.options.charts]
         self.tradeoffs: list[Chart] = []  # worked out later, when the sliders rest
         self._files: dict[str, bytes] = {}
 
     def message(self, pinned: "View | None") -> dict[str, Any]:
+        """What the page needs to show this view, beside the pinned one if there is one."""
         comparison = self._comparison(pinned) if pinned else ""
         return {
             "summary": page.summary(self.result, self.document, pinned.facts if pinned else [], comparison),
@@ -70,16 +76,18 @@ class View:
         }
 
     def _comparison(self, pinned: "View") -> str:
+        """The sentence on what has changed since the pinned run."""
         if pinned.form is not self.form:
             return f"Pinned: {pinned.result.scenario.title or 'another scenario'}."
-        changes = [
-            f"{field.label} {pinned.texts[key] or field.blank} → {self.texts[key] or field.blank}"
-            for key in self.form.differences(pinned.texts, self.texts)
-            if (field := self.form.fields[key]).applies(pinned.texts)
-        ]
+        changes = []
+        for key in self.form.differences(pinned.texts, self.texts):
+            field = self.form.fields[key]
+            if field.applies(pinned.texts):
+                changes.append(f"{field.label} {pinned.texts[key] or field.blank} → {self.texts[key] or field.blank}")
         return f"Since the pinned run: {'; '.join(changes)}." if changes else "Pinned. Change something to compare."
 
     def file_name(self, usual: str) -> str:
+        """The name of a download. A result that is no run has another CSV file than series.csv."""
         if usual != "series.csv" or self.run:
             return usual
         return "rewards.csv" if isinstance(self.result, eg.Advice) else "forecast.csv"
@@ -95,5 +103,6 @@ class View:
 
 
 def figures(shown: list[Chart], pinned: list[Chart]) -> list[dict[str, Any]]:
+    """The shown charts for plotly.js, each with the lines of the pinned chart of the same name."""
     earlier = {chart.name: chart for chart in pinned}
     return [figure(chart, earlier.get(chart.name)) for chart in shown]
