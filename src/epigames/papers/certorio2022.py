@@ -1,4 +1,4 @@
-"""Certório 2022: Example 1, and Figures 1 and 2."""
+"""Certório 2022: Example 1, and Figures 1 and 2. overshoot.py explains the symbols, and δ is the death rate."""
 
 import math
 from collections.abc import Mapping
@@ -18,26 +18,29 @@ from epigames.scenario.scenario import load
 
 AIM = 1.3  # times I*
 GRID_POINTS = 30
+LOW_WEIGHT, EXAMPLE_WEIGHT, HIGH_WEIGHT = 1, 2, 6
+BUDGETS = (0.15, 0.1, 0.05)
+DEATH_RATES = (0, 0.005, 0.01)
 
 
 def redraw() -> Redrawn:
     scenario = load("sirs-certorio2022").set({"days": 1500})
-    runs = overshoot.by_weight(scenario, (1, 2, 6))
-    targets = overshoot.bound_lines(scenario, "β* = {target.transmission:.3g}", "policy.budget", (0.15, 0.1, 0.05))
-    deaths = overshoot.bound_lines(scenario, "δ = {value:g}", "disease.disease_death_rate", (0, 0.005, 0.01))
+    runs = overshoot.by_weight(scenario, (LOW_WEIGHT, EXAMPLE_WEIGHT, HIGH_WEIGHT))
+    targets = overshoot.bound_lines(scenario, "β* = {target.transmission:.3g}", "policy.budget", BUDGETS)
+    deaths = overshoot.bound_lines(scenario, "δ = {value:g}", "disease.disease_death_rate", DEATH_RATES)
     bounds = [
         overshoot.bound_chart(
             "certorio2022-1a",
             "(a) The guaranteed peak, by target",
             targets,
-            runs[2],
+            runs[EXAMPLE_WEIGHT],
             "Our upper bound, in place of the paper's grid. Values of β* other than 0.17 are illustrative.",
         ),
         overshoot.bound_chart(
             "certorio2022-1b",
             "(b) The guaranteed peak, by death rate",
             deaths,
-            runs[2],
+            runs[EXAMPLE_WEIGHT],
             "Values of δ other than 0.005 are illustrative.",
         ),
     ]
@@ -47,22 +50,37 @@ def redraw() -> Redrawn:
 
 
 def _grid_maximum(result: Result) -> float:
-    """The paper's stand-in for the bound, in units of I*: the highest prevalence at a few fixed values of B."""
-    e, alpha = epidemic_of(result.scenario.disease), float(result.to_pandas()["lyapunov"].iloc[0])
-    mechanism = eq.Mechanism(result.target.transmission, result.policy.weight, 1.0, 0.0, scaled=False, gradient=True)
-    rates, levels = [strategy.transmission for strategy in result.scenario.strategies], []
+    """The paper's stand-in for the bound, in units of I*: the highest prevalence at a few fixed values of B.
+
+    B is the mean transmission, (I, R) its endemic level, and alpha the Lyapunov function at the start.
+    """
+    e = epidemic_of(result.scenario.disease)
+    alpha = float(result.to_pandas()["lyapunov"].iloc[0])
+    mechanism = eq.Mechanism(
+        result.target.transmission, result.policy.weight, gain=1.0, damping=0.0, scaled=False, gradient=True
+    )
+    rates = [strategy.transmission for strategy in result.scenario.strategies]
+    levels = []
     for B in np.linspace(min(rates), max(rates), GRID_POINTS).tolist():
         I, R = eq.endemic(e, B)
-        if (room := alpha - eq.potential(e, mechanism, math.log(I), I, R, B).value) >= 0:
+        room = alpha - eq.potential(e, mechanism, math.log(I), I, R, B).value
+        if room >= 0:
             at_B = LevelSet(math.log(I), R, B, storage=room, lowest=B, highest=B)
             levels.append(guaranteed_peak(e, mechanism._replace(target=B), at_B, gap=0.0))
     return float(max(levels) / result.target.infected)
 
 
 def _comparisons(runs: Mapping[float, Result]) -> list[Comparison]:
-    example, where = runs[2], "Example 1"
-    target, start = example.target, example.to_pandas().iloc[0]
-    grid, bound, peak = _grid_maximum(runs[1]), overshoot.bound(runs[1]), overshoot.peak(runs[6])
+    where = "Example 1"
+    example = runs[EXAMPLE_WEIGHT]
+    target = example.target
+    start = example.to_pandas().iloc[0]
+    grid = _grid_maximum(runs[LOW_WEIGHT])
+    bound = overshoot.bound(runs[LOW_WEIGHT])
+    peak = overshoot.peak(runs[HIGH_WEIGHT])
+    missed = (
+        f"Only the guarantee, {overshoot.bound(runs[HIGH_WEIGHT]):.3f}, misses the aim. The run itself stays under it."
+    )
     off = "The printed pair is not the endemic level that the paper's own equation (15) gives at β*."
     return [
         compare(where, "Target transmission β*", "0.17", target.transmission),
@@ -87,7 +105,7 @@ def _comparisons(runs: Mapping[float, Result]) -> list[Comparison]:
             f"over {AIM}",
             f"{peak:.3f}",
             peak > AIM,
-            f"Only the guarantee, {overshoot.bound(runs[6]):.3f}, misses the aim. The run itself stays under it.",
+            missed,
         ),
-        check("Figure 2", "Settling, as υ rises", "sooner", *overshoot.slower(runs)),
+        overshoot.settles_sooner(runs),
     ]

@@ -5,9 +5,12 @@ from typing import Literal
 from epigames.simulation.summary import Record
 
 UNEXPLAINED = "No reason is known."
+EXTRA_PLACES = 2  # that ours shows beyond the printed ones
 
 
 class Comparison(Record):
+    """One number or statement of a paper, beside ours."""
+
     kind: Literal["number", "statement"]
     where: str  # in the paper
     what: str
@@ -19,22 +22,36 @@ class Comparison(Record):
 
 
 def compare(where: str, what: str, printed: str, value: float, why: str = "") -> Comparison:
-    """A number, such as "1.60%". It matches if ours rounds to the printed digits. `why` explains it if it does not."""
-    digits = printed.removesuffix("%")
-    unit, places = printed[len(digits) :], len(digits.partition(".")[2])
+    """Compare a printed number, such as "1.60%", with ours.
+
+    It matches if ours rounds to the printed digits. `why` explains it if it does not.
+    """
+    unit = "%" if printed.endswith("%") else ""
+    digits = printed.removesuffix(unit)
+    _, _, decimals = digits.partition(".")
+    places = len(decimals)
     scaled = 100 * value if unit else value
     matches = f"{scaled:.{places}f}" == digits
     if matches:
         why = "Ours rounds to the printed digits."
     elif not why and 0 < scaled - float(digits) < 10**-places:
         why = "The printed digits are ours cut off, where rounding would raise the last by one."
-    ours = f"{scaled:.{places + 2 if places or scaled % 1 else 0}f}{unit}"
-    number = {"kind": "number", "value": value, "reason": why or UNEXPLAINED}
-    return check(where, what, printed, ours, matches).model_copy(update=number)
+    both_whole = not places and not scaled % 1
+    shown_places = 0 if both_whole else places + EXTRA_PLACES
+    return Comparison(
+        kind="number",
+        where=where,
+        what=what,
+        printed=printed,
+        ours=f"{scaled:.{shown_places}f}{unit}",
+        value=float(value),
+        matches=matches,
+        reason=why or UNEXPLAINED,
+    )
 
 
 def check(where: str, what: str, printed: str, ours: str, holds: object, why: str = "") -> Comparison:
-    """A statement, put in our words. `why` explains it if it does not hold."""
+    """Compare a statement, put in our words, with what we find. `why` explains it if it does not hold."""
     return Comparison(
         kind="statement",
         where=where,

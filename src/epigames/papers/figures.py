@@ -30,7 +30,7 @@ def from_json(text: str, papers: Sequence[str]) -> dict[str, list[Part]]:
 
 
 def _plain(thing: Any) -> Any:
-    """A gap in a line is null."""
+    """A part, chart, line or graph as a dict that names its kind. A gap in a line is null."""
     if isinstance(thing, datetime.date):
         return thing.isoformat()
     if isinstance(thing, tuple(_KINDS.values())):
@@ -44,6 +44,7 @@ def _plain(thing: Any) -> Any:
 
 
 def _revived(fields: dict[str, Any]) -> Any:
+    """The thing that `_plain` made these fields from."""
     if "kind" not in fields:
         return fields
     for name in _ARRAYS:

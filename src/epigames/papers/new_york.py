@@ -2,6 +2,7 @@
 
 import datetime
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -11,13 +12,20 @@ from epigames.report.document import Chart, Line
 
 FIRST, LAST = datetime.date(2020, 3, 1), datetime.date(2021, 3, 31)
 COLUMN = "CASE_COUNT"
+WEEK = 7
 
 
-def reported_cases(path: Path) -> tuple[Chart, list[str]]:
-    """The chart, and the reader's warnings."""
+class Reported(NamedTuple):
+    chart: Chart
+    warnings: list[str]  # from reading the file
+
+
+def reported_cases(path: Path) -> Reported:
+    """The chart of the weekly mean of New York's daily cases."""
     cases = read_cases(path, value=COLUMN)
-    days = pd.Series(cases.values, index=[(date - FIRST).days for date in cases.dates])
-    mean = days.reindex(range(-6, (LAST - FIRST).days + 1)).rolling(7).mean().loc[0:]
+    by_day = pd.Series(cases.values, index=[(date - FIRST).days for date in cases.dates])
+    needed_days = range(1 - WEEK, (LAST - FIRST).days + 1)
+    mean = by_day.reindex(needed_days).rolling(WEEK).mean().loc[0:]
     if mean.isna().all():
         raise InputError(
             f"{path}: it has no seven days in a row from {FIRST} to {LAST}, which Figure 6(a) shows. Give New York "
@@ -26,4 +34,4 @@ def reported_cases(path: Path) -> tuple[Chart, list[str]]:
     caption = f"The mean of {COLUMN} in {path.name}, over each day and the six before."
     lines = [Line("", mean.index, mean)]
     chart = Chart("liu2022-6a", "(a) Reported cases in New York", "Cases per day", lines, caption, start_date=FIRST)
-    return chart, list(cases.warnings)
+    return Reported(chart, list(cases.warnings))

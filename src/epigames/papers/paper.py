@@ -7,7 +7,16 @@ from epigames.papers.comparison import Comparison
 from epigames.report.document import Part
 
 
+class Figure(NamedTuple):
+    """One of a paper's figures, and the comparisons that come from it."""
+
+    part: Part
+    comparisons: list[Comparison]
+
+
 class Redrawn(NamedTuple):
+    """One paper, computed again."""
+
     title: str  # the short name
     source: str
     model: str

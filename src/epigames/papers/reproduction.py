@@ -57,10 +57,22 @@ class Reproduction(BaseResult[ReproductionSummary]):
 
     @classmethod
     def _open(cls, folder: Path) -> Self:
-        summary, path = store.read_summary(folder, ReproductionSummary), folder / "figures.json"
+        summary = store.read_summary(folder, ReproductionSummary)
+        path = folder / "figures.json"
         text = store.read_file(path)
         with located(str(path)):
             return cls(summary, figures.from_json(text, [paper.name for paper in summary.papers]))
+
+
+def _record(name: str, paper: Redrawn) -> Paper:
+    """What summary.json keeps of a paper: all but its figures."""
+    return Paper(
+        name=name,
+        title=paper.title,
+        source=paper.source,
+        comparisons=tuple(paper.comparisons),
+        remarks=tuple(paper.remarks),
+    )
 
 
 def reproduce(paper: str | None = None, *, new_york: str | os.PathLike[str] | None = None) -> Reproduction:
@@ -81,31 +93,24 @@ def reproduce(paper: str | None = None, *, new_york: str | os.PathLike[str] | No
     if paper is not None and paper not in NAMES:
         raise InputError(f'there is no paper "{paper}". {suggest(paper, NAMES)}')
     names = [paper] if paper else list(NAMES)
-    extras, warnings = {}, list[str]()
+    arguments = {}  # of each paper's `redraw`
+    warnings: list[str] = []
     if new_york is not None:
         if WITH_DATA not in names:
             raise InputError(f"{new_york}: only {WITH_DATA} uses the New York file. Name that paper, or leave it out.")
         from epigames.papers.new_york import reported_cases
 
         reported, warnings = reported_cases(Path(new_york))  # now, so that a bad file is refused before any work
-        extras[WITH_DATA] = [reported]
+        arguments[WITH_DATA] = [reported]
     redrawn: dict[str, Redrawn] = {}
     for place, name in enumerate(names, 1):
         _log.info("Reproducing %s (%d of %d)", name, place, len(names))
-        redrawn[name] = import_module(f"epigames.papers.{name.replace('-', '_')}").redraw(*extras.get(name, ()))
+        module = import_module(f"epigames.papers.{name.replace('-', '_')}")
+        redrawn[name] = module.redraw(*arguments.get(name, ()))
     summary = ReproductionSummary(
         model=", ".join(dict.fromkeys(each.model for each in redrawn.values())),
         title=f"{redrawn[paper].title if paper else 'The five papers'}, reproduced",
         warnings=tuple(warnings),
-        papers=tuple(
-            Paper(
-                name=name,
-                title=each.title,
-                source=each.source,
-                comparisons=tuple(each.comparisons),
-                remarks=tuple(each.remarks),
-            )
-            for name, each in redrawn.items()
-        ),
+        papers=tuple(_record(name, each) for name, each in redrawn.items()),
     )
     return Reproduction(summary, {name: each.figures for name, each in redrawn.items()})

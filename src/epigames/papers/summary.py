@@ -5,6 +5,8 @@ from epigames.simulation.summary import Heading, Record
 
 
 class Paper(Record):
+    """One paper's comparisons and remarks."""
+
     name: str  # what `reproduce` calls it
     title: str
     source: str
@@ -13,5 +15,7 @@ class Paper(Record):
 
 
 class ReproductionSummary(Heading):
+    """The papers that were reproduced."""
+
     command: str = "reproduce"
     papers: tuple[Paper, ...]

@@ -1,4 +1,4 @@
-"""Two populations: Examples 1 and 2, and Figures 2 and 3."""
+"""Two populations: Examples 1 and 2, and Figures 2 and 3. q is a group's state of the mechanism."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from epigames.api.running import Result, run
 from epigames.models.groups.perron import spectral_radius
 from epigames.papers.comparison import Comparison, check, compare
 from epigames.papers.paper import Redrawn
-from epigames.report.document import Chart, Line, Part
+from epigames.report.document import Chart, Line, Part, level_line
 from epigames.report.views.models.lyapunov import TWO_POPULATIONS
 from epigames.scenario.scenario import load
 
@@ -25,18 +25,25 @@ def redraw() -> Redrawn:
 
 
 def _charts(name: str, result: Result) -> list[Chart]:
-    series, target = result.to_pandas(), result.target
-    day, ends = series["day"], [0, result.scenario.days]
-    infected, careful, states = list[Line](), list[Line](), list[Line]()
-    for tone, group in enumerate(result.scenario.groups):
-        infected.append(Line(group.name, day, series[f"infected:{group.name}"], tone=tone))
-        infected.append(Line("", ends, [target.infected[tone]] * 2, "aim", tone))
+    """The four panels of one example's figure."""
+    series = result.to_pandas()
+    target = result.target
+    day = series["day"]
+    last_day = result.scenario.days
+    infected = []
+    careful = []
+    states = []
+    for index, group in enumerate(result.scenario.groups):
+        infected.append(Line(group.name, day, series[f"infected:{group.name}"], tone=index))
+        infected.append(level_line("", 0, last_day, target.infected[index], "aim", tone=index))
         if len(group.strategies) > 1:
-            careful.append(Line(group.name, day, series[f"share:{group.name}:careful"], tone=tone))
-            careful.append(Line("", ends, [target.shares[tone][0]] * 2, "aim", tone))
-            normal = group.strategies[1]  # it costs nothing and is in the target, so its reward is qβ
-            states.append(Line(group.name, day, series[f"reward:{group.name}:normal"] / normal.transmission, tone=tone))
-    spend = [Line("spend", day, series["spend"]), Line("budget", ends, [result.policy.budget] * 2, "target")]
+            careful_target, _ = target.shares[index]
+            careful.append(Line(group.name, day, series[f"share:{group.name}:careful"], tone=index))
+            careful.append(level_line("", 0, last_day, careful_target, "aim", tone=index))
+            _, normal = group.strategies  # it costs nothing and is in the target, so its reward is q × its transmission
+            q = series[f"reward:{group.name}:normal"] / normal.transmission
+            states.append(Line(group.name, day, q, tone=index))
+    spend = [Line("spend", day, series["spend"]), level_line("budget", 0, last_day, result.policy.budget, "target")]
     aims = "Dotted lines mark the targets."
     return [
         Chart(f"{name}a", "(a) Prevalence", "Infected", infected, aims, percent=True),
@@ -47,7 +54,9 @@ def _charts(name: str, result: Result) -> list[Chart]:
 
 
 def _example_1(result: Result) -> list[Comparison]:
-    target, series, names = result.target, result.to_pandas(), [group.name for group in result.scenario.groups]
+    target = result.target
+    series = result.to_pandas()
+    names = [group.name for group in result.scenario.groups]
     flat = (
         "The optimum is flat, so a slightly different split of the budget does all but as well. The first group's "
         "printed shares do not quite sum to 100%."
@@ -56,52 +65,46 @@ def _example_1(result: Result) -> list[Comparison]:
         f"By the paper's equations, the share on that strategy falls under {STAYING:.0%} long before. The "
         "authors' published program has other weights in the Lyapunov function than the paper does."
     )
-    return [
-        *(
-            compare("Example 1", f"Target share: {name}, {strategy}", printed, share, flat)
-            for name, prints, shares in zip(names, PRINTED_SHARES, target.shares, strict=True)
-            for strategy, printed, share in zip(("careful", "normal"), prints, shares, strict=True)
-        ),
-        compare("Example 1", "Target infected: first", "34.4%", target.infected[0]),
-        compare("Example 1", "Target infected: second", "28.8%", target.infected[1]),
-        *(
-            compare(
-                "Figure 2",
-                f"Days on the costlier strategy: {name}",
-                "300",
-                float(np.argmax(series[f"share:{name}:careful"] < STAYING)),
-                early,
-            )
-            for name in names
-        ),
-        _settles("Figure 2", result),
-    ]
+    comparisons = []
+    for name, printed_shares, shares in zip(names, PRINTED_SHARES, target.shares, strict=True):
+        for strategy, printed, share in zip(("careful", "normal"), printed_shares, shares, strict=True):
+            comparisons.append(compare("Example 1", f"Target share: {name}, {strategy}", printed, share, flat))
+    comparisons.append(compare("Example 1", "Target infected: first", "34.4%", target.infected[0]))
+    comparisons.append(compare("Example 1", "Target infected: second", "28.8%", target.infected[1]))
+    for name in names:
+        days_careful = float(np.argmax(series[f"share:{name}:careful"] < STAYING))
+        comparisons.append(compare("Figure 2", f"Days on the costlier strategy: {name}", "300", days_careful, early))
+    return [*comparisons, _settles("Figure 2", result)]
 
 
-def _example_2(result: Result, before: Result) -> list[Comparison]:
-    target, where = result.target, "Example 2"
-    change = np.subtract(target.infected, before.target.infected)
+def _example_2(result: Result, example_1: Result) -> list[Comparison]:
+    where = "Example 2"
+    careful, normal = result.target.shares[0]
+    people, animals = result.target.infected
+    first_before, second_before = example_1.target.infected
     return [
-        compare(where, "Target share: people, careful", "85.7%", target.shares[0][0]),
-        compare(where, "Target share: people, normal", "14.3%", target.shares[0][1]),
-        compare(where, "Target infected: people", "31.2%", target.infected[0]),
-        compare(where, "Target infected: animals", "32.5%", target.infected[1]),
-        compare(where, "Fall from Example 1: first group", "3.2%", -change[0]),
-        compare(where, "Rise from Example 1: second group", "3.7%", change[1]),
+        compare(where, "Target share: people, careful", "85.7%", careful),
+        compare(where, "Target share: people, normal", "14.3%", normal),
+        compare(where, "Target infected: people", "31.2%", people),
+        compare(where, "Target infected: animals", "32.5%", animals),
+        compare(where, "Fall from Example 1: first group", "3.2%", first_before - people),
+        compare(where, "Rise from Example 1: second group", "3.7%", animals - second_before),
         _settles("Figure 3", result),
     ]
 
 
 def _settles(where: str, result: Result) -> Comparison:
     day = result.outcome.settling_day
-    return check(where, "The run", "ends at the target", f"settles on day {day:,}" if day else "does not settle", day)
+    ours = f"settles on day {day:,}" if day else "does not settle"
+    return check(where, "The run", "ends at the target", ours, holds=bool(day))
 
 
 def _radii(both: Result, reservoir: Result) -> list[Comparison]:
-    transmissions = [
-        sum(float(share[:-1]) / 100 * each.transmission for share, each in zip(shares, group.strategies, strict=True))
-        for shares, group in zip(PRINTED_SHARES, both.scenario.groups, strict=True)
-    ]
+    """The paper's reproduction numbers, beside both our R0 and the spectral radius that they really are."""
+    transmissions = []
+    for printed, group in zip(PRINTED_SHARES, both.scenario.groups, strict=True):
+        shares = [float(text.removesuffix("%")) / 100 for text in printed]
+        transmissions.append(sum(x * each.transmission for x, each in zip(shares, group.strategies, strict=True)))
     as_printed = spectral_radius(np.array(transmissions), np.array(both.scenario.contacts.matrix))
     short = f"The printed shares, of which the first group's fall short of 100%, give {as_printed:.5f}."
     misnamed = (

@@ -28,12 +28,13 @@ def describe(summary: ReproductionSummary, figures: Mapping[str, Sequence[Part]]
 
 
 def _compared(paper: Paper) -> Part:
+    """A paper's table of comparisons, and the numbered reasons for those that differ."""
     reasons = list(dict.fromkeys(each.reason for each in paper.comparisons if not each.matches))
-    rows = [
-        (unbroken(each.where), each.what, each.printed, each.ours)
-        + (("Matches", "") if each.matches else ("Differs", str(reasons.index(each.reason) + 1)))
-        for each in paper.comparisons
-    ]
+    rows = []
+    for each in paper.comparisons:
+        verdict = "Matches" if each.matches else "Differs"
+        reason_number = "" if each.matches else str(reasons.index(each.reason) + 1)
+        rows.append((unbroken(each.where), each.what, each.printed, each.ours, verdict, reason_number))
     table = Table(("Where", "What", "Printed", "Ours", "Verdict", "Reason"), rows, text_columns=6)
     notes = [f"{place}. {reason}" for place, reason in enumerate(reasons, 1)]
     return Part(paper.title, [f"{paper.source}.", table, *notes, *paper.remarks])
