@@ -10,9 +10,11 @@ PATIENCE = 2.0  # seconds of work that need no word
 
 @dataclass(eq=False)
 class Activity:
+    """A piece of work under way."""
+
     label: str
-    total: float | None
-    patience: float
+    total: float | None  # of whatever `done` counts, if that is known
+    patience: float  # seconds before it is shown
     done: float = 0
     began: float = field(default_factory=time.monotonic)
 
@@ -30,6 +32,7 @@ when_idle: list[Callable[[], None]] = []  # called as the last one ends, so that
 
 @contextmanager
 def doing(label: str, total: float | None = None, patience: float = PATIENCE) -> Iterator[Activity]:
+    """Say that the work inside is under way. It may report its progress to the `Activity` that this gives."""
     activity = Activity(label, total, patience)
     under_way.append(activity)
     try:

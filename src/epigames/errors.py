@@ -20,8 +20,10 @@ def located(place: str) -> Iterator[None]:
     try:
         yield
     except (InputError, ComputationError) as error:
-        if place and isinstance(error.args[0], Reason):
+        if not place:
+            raise
+        if isinstance(error.args[0], Reason):
             error.args = (Reason("located", place=place, fault=error.args[0]),)
-        elif place:
+        else:
             error.args = ("\n".join(f"{place}: {line}" for line in str(error).splitlines()),)
         raise

@@ -16,7 +16,7 @@ from epigames.api.sweeping import Sweep
 from epigames.papers.reproduction import Reproduction
 from epigames.scenario.scenario import load
 
-_KINDS: dict[str | None, Any] = {
+_RESULT_BY_COMMAND: dict[str | None, Any] = {
     "run": Result,
     "analyse": Analysis,
     "sweep": Sweep,
@@ -48,6 +48,7 @@ def load_result(folder: str | os.PathLike[str]) -> Any:
     """
     path = Path(folder)
     with doing(f"Opening {path}"):
-        if (command := store.command_of(path)) == "reproduce":
+        command = store.command_of(path)
+        if command == "reproduce":
             return Reproduction._open(path)
-        return _KINDS.get(command, Result)._open(load(path / "scenario.toml"), path)
+        return _RESULT_BY_COMMAND.get(command, Result)._open(load(path / "scenario.toml"), path)

@@ -14,8 +14,10 @@ class Reason(str):
 
     def __new__(cls, name: str, /, **values: Any) -> Self:
         reason = super().__new__(cls, f"{name}{values or ''}")
-        reason.name, reason.values = name, values
+        reason.name = name
+        reason.values = values
         return reason
 
     def __getnewargs_ex__(self) -> tuple[tuple[str], dict[str, Any]]:
+        """Let a reason be pickled, on its way back from a worker."""
         return (self.name,), self.values

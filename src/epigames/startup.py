@@ -15,7 +15,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import TracebackType
 
-INTERRUPTED = 130
+INTERRUPTED = 130  # the shell's exit status for Ctrl-C
+RETRY_SECONDS = 0.05  # before a Ctrl-C that Python dropped is raised again
 SELDOM = 500_000  # new objects between searches for cycles. At Python's 700, the searches slow every import
 OUT_OF_MEMORY = (
     "Failed: out of memory. Use fewer days, groups, runs or workers, or a smaller file, or allow more memory."
@@ -24,11 +25,12 @@ _SIGNS = ("failed to map segment", "cannot allocate memory", "can't start new th
 
 
 def is_out_of_memory(error: BaseException | None) -> bool:
-    """Libraries report it in many ways, and may wrap it in an error of their own."""
+    """Whether an error comes of a lack of memory. Libraries report that in many ways, and may wrap it."""
     while error:
         if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
             return True
-        if isinstance(error, ImportError | OSError | RuntimeError) and any(s in str(error).lower() for s in _SIGNS):
+        shows_a_sign = any(sign in str(error).lower() for sign in _SIGNS)
+        if shows_a_sign and isinstance(error, ImportError | OSError | RuntimeError):
             return True
         if "C error: out of memory" in str(error):  # pandas
             return True
@@ -38,20 +40,22 @@ def is_out_of_memory(error: BaseException | None) -> bool:
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """From here on Ctrl-C unwinds the work, so that files are left whole, even where a library would hide it."""
+    """Let Ctrl-C unwind the work inside, so that files are left whole, even where a library would hide it."""
     if signal.getsignal(signal.SIGINT) is not _leave:
         yield
         return
-    heard, usual_hook = list[int](), sys.unraisablehook
+    heard = False
+    usual_hook = sys.unraisablehook
 
-    def unwind(number: int, _: object) -> None:
-        heard.append(number)
+    def unwind(*_: object) -> None:
+        nonlocal heard
+        heard = True
         raise KeyboardInterrupt
 
     def raise_again(lost: "sys.UnraisableHookArgs") -> None:
-        """Python drops an error that is raised in a callback from C, such as the compiler's."""
+        """Repeat a Ctrl-C that came in a callback from C, such as the compiler's, where Python drops any error."""
         if lost.exc_type is KeyboardInterrupt:
-            threading.Timer(0.05, _thread.interrupt_main).start()
+            threading.Timer(RETRY_SECONDS, _thread.interrupt_main).start()
         elif not heard:
             usual_hook(lost)
 
@@ -72,6 +76,7 @@ def _leave(*_: object) -> None:
 
 
 def _report(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+    """Show an error that nothing caught: a lack of memory in a sentence, and any other as Python would."""
     if is_out_of_memory(error):
         print(OUT_OF_MEMORY, file=sys.stderr)
     else:
@@ -79,10 +84,11 @@ def _report(kind: type[BaseException], error: BaseException, trace: TracebackTyp
 
 
 def _is_the_command() -> bool:
-    """While `python -m` imports a package, its own first argument is "-m"."""
+    """Whether this process is the `epigames` command, or `python -m epigames`."""
     program = sys.argv[0] if sys.argv else ""
-    if program == "-m" and len(sys.orig_argv) > len(sys.argv):
-        return sys.orig_argv[-len(sys.argv)].removeprefix("-m") == "epigames"
+    if program == "-m" and len(sys.orig_argv) > len(sys.argv):  # as it is while `python -m` imports a package
+        module = sys.orig_argv[-len(sys.argv)].removeprefix("-m")
+        return module == "epigames"
     return os.path.basename(program).removesuffix(".exe") == "epigames"  # noqa: PTH119 (pathlib is slow to import)
 
 

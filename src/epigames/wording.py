@@ -9,15 +9,15 @@ NO_BREAK = "\N{NO-BREAK SPACE}"
 
 
 def rounded(value: float, digits: int, rounding: str = ROUND_HALF_EVEN) -> float:
-    """`value` to so many significant digits."""
+    """Round `value` to so many significant digits."""
     return float(Context(prec=digits, rounding=rounding).plus(Decimal(repr(float(value)))))
 
 
 def number(value: float, digits: int = 3) -> str:
-    """So many significant digits, with thousands marks, and an exponent only for the very small or large."""
+    """Write a number to so many significant digits, with thousands marks. Only extremes get an exponent."""
     if value != 0 and not 1e-5 <= abs(value) < 1e15:
         return f"{value:.{digits}g}"
-    return f"{rounded(value, digits) + 0.0:,.15g}"
+    return f"{rounded(value, digits) + 0.0:,.15g}"  # adding zero turns −0 into 0
 
 
 def percent(share: float, digits: int = 3) -> str:
@@ -37,35 +37,42 @@ def at_least(value: float, digits: int = 5) -> str:
 
 
 def listing(items: Iterable[str], joint: str = "and") -> str:
+    """Join items as a sentence does: "a, b and c"."""
     *rest, last = items
     return f"{', '.join(rest)} {joint} {last}" if rest else last
 
 
 def first_few(items: Sequence[str], most: int = 6, joint: str = ", ") -> str:
-    return joint.join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
+    """Join the first items, and count the rest: "a, b and 3 more"."""
+    shown = joint.join(items[:most])
+    return f"{shown} and {len(items) - most:,} more" if len(items) > most else shown
 
 
 def quoted(names: Iterable[str], joint: str = "and") -> str:
+    """A `listing` of names, each in quotation marks."""
     return listing((f'"{name}"' for name in names), joint)
 
 
 def suggest(word: str, choices: Sequence[str]) -> str:
     """The remedy for a word that is not among `choices`."""
-    by_letters = {choice.lower(): choice for choice in reversed(choices)}
-    close = difflib.get_close_matches(word.strip().lower(), by_letters, n=1)
-    guess = f'Did you mean "{by_letters[close[0]]}"? ' if close else ""
+    by_lower_case = {choice.lower(): choice for choice in reversed(choices)}  # the first of any twins wins
+    close = difflib.get_close_matches(word.strip().lower(), by_lower_case, n=1)
+    guess = f'Did you mean "{by_lower_case[close[0]]}"? ' if close else ""
     return f"{guess}Choose from: {', '.join(choices)}."
 
 
 def unbroken(text: str) -> str:
-    """For a name or a number that a table must keep on one line."""
+    """The text with no-break spaces, so that a table keeps it on one line."""
     return text.replace(" ", NO_BREAK)
 
 
 def capitalised(text: str) -> str:
+    """The text with a capital first letter, and the rest as it is."""
     return text[:1].upper() + text[1:]
 
 
 def typed(value: float, digits: int = 3, *, up: bool = False, shift: int = 0) -> str:
     """`value` times 10^shift, as one would type it. An upper bound is rounded `up`, so that it stays one."""
-    return f"{rounded(value, digits, ROUND_CEILING if up else ROUND_HALF_EVEN) * 10**shift + 0.0:.15g}"
+    rounding = ROUND_CEILING if up else ROUND_HALF_EVEN
+    shifted = rounded(value, digits, rounding) * 10**shift
+    return f"{shifted + 0.0:.15g}"  # adding zero turns −0 into 0

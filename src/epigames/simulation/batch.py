@@ -14,11 +14,15 @@ from epigames.simulation.phases import LEVEL
 
 
 class Wanted(NamedTuple):
+    """Which curves of prevalence a sweep wants."""
+
     keep: NDArray[np.bool_]  # for each run, whether its prevalence is wanted
     days: Array  # and when
 
 
 class Batch(NamedTuple):
+    """What some runs found side by side, with a row for each."""
+
     done: NDArray[np.bool_]  # the others must be run one at a time
     columns: dict[str, Any]  # as in `runs.csv`
     curves: Array  # prevalence, for the runs that keep it
@@ -26,7 +30,10 @@ class Batch(NamedTuple):
 
 @dataclass(frozen=True)
 class Batcher:
-    """Both functions take a spec and, in a stress test, the design that its runs keep."""
+    """A model's way of running many scenarios side by side.
+
+    `takes` and `run` are given a spec and, in a stress test, the design that its runs keep.
+    """
 
     # Keys that may differ between the runs of a batch. A star stands for any name. Only their lowest and their highest
     # values are checked, so all that lies between two valid scenarios must be valid.
@@ -40,8 +47,9 @@ class Batcher:
 def solved(
     problems: Problems, days: int, wanted: Wanted, infected: Any, prevalence: Callable[[Array], Array]
 ) -> tuple[Batch, Solutions]:
-    """The outcome of every model. Its state ends with its infections, unless it says otherwise.
+    """Integrate the runs, and give the columns of the outcome that every model has, beside the raw solutions.
 
+    The last watched quantity must be the level, and the state's last component is taken for the count of infections.
     `infected` is the prevalence at the start, and `prevalence` gives it from the watched level.
     """
     found = solve_batches(problems, days, wanted.days, wanted.keep)
@@ -56,10 +64,10 @@ def solved(
 
 
 def peak_day(peak: Array, day: Array, infected_at_first: Any) -> Array:
-    """Day 0, where prevalence never rises."""
+    """The day of each run's peak, which is day 0 where prevalence never rises."""
     return np.where(peak > np.ravel(infected_at_first) * (1 + LEVEL), day, 0.0)
 
 
 def log_start(infected: Any) -> Array:
-    """NaN where nobody is infected, which leaves that run out."""
+    """The log of the starting prevalence. It is NaN where nobody is infected, which leaves that run out."""
     return np.log(np.where(np.greater(infected, 0), infected, np.nan))

@@ -13,11 +13,14 @@ from epigames.schema.spec import FORMAT, SpecT
 
 Level: TypeAlias = float | tuple[float, ...]  # a share of people: of everyone, or of each group
 L = TypeVar("L", bound=Level, default=Level, covariant=True)
+# A string, or a `Reason`, which pydantic would otherwise turn into a plain string.
 Text: TypeAlias = Annotated[str, WrapValidator(lambda text, check: text if isinstance(text, Reason) else check(text))]
 Columns: TypeAlias = Mapping[str, Array]
 
 
 class Record(BaseModel):
+    """A part of a summary. It cannot be changed, and all its numbers are finite."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
@@ -39,6 +42,8 @@ class Outcome(Record, Generic[L]):
 
 
 class Baseline(Record):
+    """The outcome of the same scenario under another policy, or none, for comparison."""
+
     name: str
     outcome: Outcome
 
@@ -54,6 +59,8 @@ class Heading(Record):
 
 
 class Summary(Heading):
+    """The `summary.json` of `run`. A model may add to it."""
+
     command: str = "run"
     outcome: Outcome
     baselines: tuple[Baseline, ...] = ()
