@@ -1,5 +1,6 @@
 """The cache of compiled code, with kernels that compile in a moment."""
 
+import ast
 import errno
 import os
 import shutil
@@ -13,7 +14,8 @@ import locket
 import pytest
 
 import epigames as eg
-from epigames.engine import cache, jit
+from epigames.engine import jit
+from epigames.engine.internals import cache, entries
 
 PACKAGE = Path(eg.__file__).parent
 
@@ -61,7 +63,9 @@ def test_the_cache_is_cold_then_warm_anywhere_and_notices_a_change_to_an_inlined
     assert run(moved) == (100, 1)
 
 
-@pytest.mark.parametrize("inlined", ["behaviour/protocols.py", "engine/stepper.py", "engine/lanes.py"])
+@pytest.mark.parametrize(
+    "inlined", ["behaviour/protocols.py", "engine/stepper.py", "engine/lanes.py", "engine/internals/vector_math.py"]
+)
 def test_a_model_s_digest_covers_the_files_that_it_inlines(monkeypatch, inlined):
     equations, source = PACKAGE / "models" / "sirs" / "equations.py", jit._kernel_source
     before = jit._digest(equations)
@@ -69,6 +73,37 @@ def test_a_model_s_digest_covers_the_files_that_it_inlines(monkeypatch, inlined)
         jit, "_kernel_source", lambda path: source(path).upper() if path == PACKAGE / inlined else source(path)
     )
     assert jit._digest(equations) != before
+
+
+def is_compiled(node):
+    decorators = {ast.unparse(each) for each in getattr(node, "decorator_list", ())}
+    return bool(decorators & {"kernel", "compiled"})
+
+
+def names_in_compiled_code(tree):
+    """The names in the bodies of a file's kernels and entries."""
+    statements = [statement for node in ast.walk(tree) if is_compiled(node) for statement in node.body]
+    return {node.id for statement in statements for node in ast.walk(statement) if isinstance(node, ast.Name)}
+
+
+def test_all_that_compiled_code_imports_is_in_its_digest():
+    """A constant from a file that has no kernels could change and leave stale code."""
+    missed = []
+    for path in PACKAGE.rglob("*.py"):
+        source = path.read_text(encoding="utf-8")
+        if "@kernel" not in source and "@compiled" not in source:
+            continue
+        tree = ast.parse(source)
+        used = names_in_compiled_code(tree)
+        covered = jit._files_behind(path)
+        for node in ast.walk(tree):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("epigames"):
+                module = PACKAGE.parent.joinpath(*node.module.split("."))
+                for alias in node.names:
+                    origin = module / f"{alias.name}.py" if module.is_dir() else module.with_suffix(".py")
+                    if (alias.asname or alias.name) in used and origin not in covered:
+                        missed.append(f"{path.relative_to(PACKAGE)} takes {alias.name} from {node.module}")
+    assert not missed
 
 
 @pytest.mark.parametrize(
@@ -125,7 +160,7 @@ def test_code_that_another_is_compiling_is_waited_for(folder, monkeypatch):
     assert was_compiled()
     (path,) = folder.glob("*.code")
     aside, waiting, found = path.rename(folder / "aside"), threading.Event(), []
-    monkeypatch.setattr(jit, "_announce", lambda subject: waiting.set())
+    monkeypatch.setattr(entries, "_announce", lambda subject: waiting.set())
     second = threading.Thread(target=lambda: found.append(was_compiled()))
     with locket.lock_file(str(path.with_suffix(".lock"))):
         second.start()

@@ -19,13 +19,18 @@ _BUILT_IN = {
     "logit": rules.LOGIT,
     "best-response": rules.BEST_RESPONSE,
 }
-_OWN = dict(zip(KINDS, (rules.PAIRWISE, rules.EXCESS, rules.GENERAL), strict=True))
+_OWN = {"pairwise": rules.PAIRWISE, "excess-payoff": rules.EXCESS, "general": rules.GENERAL}
+_COVERED_BY_THEOREMS = ("smith", "bnn", "logit", "best-response")
 
+_SMALL_GAIN = 0.05  # at which a user's φ is sampled for its slope
+_GENERAL_RESPONSIVENESS = 0.1  # a guess, as a general rule has no φ to sample
 
 BEHAVIOUR_COLUMNS = ("behaviour.sensitivity", "behaviour.max_rate", "behaviour.noise")  # may differ within a batch
 
 
 class Behaviour(Section):
+    """How people switch between strategies: a protocol and its rates."""
+
     NAMES: ClassVar[tuple[str, ...]] = tuple(_BUILT_IN)
 
     protocol: Any  # one of NAMES, or a Protocol
@@ -55,11 +60,15 @@ class Behaviour(Section):
 
     @property
     def own(self) -> Protocol | None:
+        """The user's own protocol, or None for a built-in one."""
         return self.protocol if isinstance(self.protocol, Protocol) else None
 
     @property
     def fits_lanes(self) -> bool:
-        """A user's function takes one number at a time, and best response is too often stiff."""
+        """Whether runs can go side by side.
+
+        A user's function takes one number at a time, and best response is too often stiff.
+        """
         return self.protocol in ("smith", "bnn", "replicator", "logit")
 
     @property
@@ -69,33 +78,51 @@ class Behaviour(Section):
 
     @property
     def rule(self) -> Rule:
+        """This behaviour, as compiled code takes it."""
         if self.own:
-            return Rule(_OWN[self.own.kind], 1.0, math.inf, 1.0, self.exploration, False, self.own._address)
-        if self.protocol not in _BUILT_IN:
+            return Rule(
+                _OWN[self.own.kind],
+                sensitivity=1.0,
+                max_rate=math.inf,
+                noise=1.0,
+                exploration=self.exploration,
+                logs=False,
+                own=self.own._address,
+            )
+        if self.protocol not in _BUILT_IN:  # a model's own addition to NAMES, whose switching it handles itself
             return rules.FROZEN
-        logs = self.protocol == "replicator" and not self.exploration
-        noise = rules.TIE_WIDTH if self.protocol == "best-response" else given(self.noise, 1.0)
-        rates = given(self.sensitivity), given(self.max_rate, math.inf), noise, self.exploration
-        return Rule(_BUILT_IN[self.protocol], *rates, logs, 0)
+        return Rule(
+            _BUILT_IN[self.protocol],
+            sensitivity=given(self.sensitivity),
+            max_rate=given(self.max_rate, math.inf),
+            noise=rules.TIE_WIDTH if self.protocol == "best-response" else given(self.noise, 1.0),
+            exploration=self.exploration,
+            logs=self.protocol == "replicator" and not self.exploration,
+            own=0,
+        )
 
     @property
     def uncovered(self) -> str | None:
         """Why a planner's guarantee does not cover this behaviour, if it does not."""
         if self.own and self.own._flaw:
             return f'{THEOREMS} do not cover "{self.protocol}": {self.own._flaw}'
-        if not self.own and self.protocol not in ("smith", "bnn", "logit", "best-response"):
+        if not self.own and self.protocol not in _COVERED_BY_THEOREMS:
             return f'{THEOREMS} do not cover the "{self.protocol}" protocol'
-        return f"{THEOREMS} do not cover random switching (behaviour.exploration)" if self.exploration else None
+        if self.exploration:
+            return f"{THEOREMS} do not cover random switching (behaviour.exploration)"
+        return None
 
     @property
     def responsiveness(self) -> float:
         """Roughly, the rate of switching for each unit of a small gain."""
-        if self.own:
-            return 0.1 if self.own.kind == "general" else self.own._sample(0.05) / 0.05
-        return self.sensitivity or 0.0
+        if not self.own:
+            return self.sensitivity or 0.0
+        if self.own.kind == "general":
+            return _GENERAL_RESPONSIVENESS
+        return self.own._sample(_SMALL_GAIN) / _SMALL_GAIN
 
     def fastest_rate(self, gain: float) -> float:
-        """Of the user's own protocol, roughly, at this gain."""
+        """The rate of switching under the user's own φ at this gain. Without such a φ, a guess of once a day."""
         return self.own._sample(gain) if self.own and self.own.kind != "general" else 1.0
 
     def check(self, shares: Shares) -> None:
@@ -103,9 +130,10 @@ class Behaviour(Section):
         if self.own and self.own.kind == "general":
             self.own._check(shares.values)
         elif self.own:
-            _ = self.own._flaw
+            _ = self.own._flaw  # which samples φ
 
     def warnings(self, names: Sequence[str], shares: Shares) -> list[str]:
+        """What to tell the user about this behaviour, given the strategies' names and starting shares."""
         self.check(shares)
         found = []
         absent = [name for name, log in zip(names, shares.logs, strict=True) if log < rules.LOG_ZERO / 2]
@@ -115,10 +143,11 @@ class Behaviour(Section):
                 "with a starting share of zero. Give every strategy a small starting share, or set "
                 "behaviour.exploration."
             )
-        idle = {
+        is_idle = {
             "sensitivity": self.sensitivity and self.own,
             "max_rate": self.max_rate and (self.own or self.protocol in ("logit", "best-response")),
             "noise": self.noise and self.protocol != "logit",
             "exploration": self.exploration and self.protocol == "instant",
         }
-        return found + [f'behaviour.{key} has no effect under "{self.protocol}".' for key in idle if idle[key]]
+        found += [f'behaviour.{key} has no effect under "{self.protocol}".' for key, idle in is_idle.items() if idle]
+        return found

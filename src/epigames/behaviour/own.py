@@ -7,10 +7,15 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
+
+from epigames.engine.pointers import pointer_to
 from epigames.errors import InputError
 from epigames.schema.code import UserCode
 
 KINDS = ("pairwise", "excess-payoff", "general")
+
+ROUND_OFF = 1e-12  # φ may fall by this fraction, and still count as rising
 
 
 class Protocol(UserCode):
@@ -44,24 +49,23 @@ class Protocol(UserCode):
     @cached_property
     def _flaw(self) -> str | None:
         """Why a planner's guarantee does not cover this rule, judged by sampling φ."""
-        import numpy as np
-
         if self.kind == "general":
             return "it is neither a pairwise nor an excess-payoff rule"
-        gains = np.unique([0.0, *np.geomspace(1e-9, 1e4, 2000), *np.linspace(0, 10, 2001)]).tolist()
+        of_every_size = np.geomspace(1e-9, 1e4, num=2000)
+        of_usual_size = np.linspace(0, 10, num=2001)
+        gains = np.unique([0.0, *of_every_size, *of_usual_size]).tolist()
         rates = [self._sample(gain) for gain in gains]
         if rates[0] != 0:
             return f"its φ is {rates[0]:g} at zero, and not zero"
         for gain, before, rate in zip(gains[1:], rates, rates[1:], strict=False):
             if rate <= 0:
                 return f"its φ is not positive at {gain:g}"
-            if rate < before * (1 - 1e-12):
+            if rate < before * (1 - ROUND_OFF):
                 return f"its φ falls near {gain:g}"
         return None
 
     def _sample(self, gain: float) -> float:
-        import numpy as np
-
+        """φ at this gain, or an `InputError` that says what is wrong with it."""
         try:
             with np.errstate(over="ignore"):
                 rate = self._try("rate", gain)
@@ -69,16 +73,16 @@ class Protocol(UserCode):
             if isinstance(error.__cause__, OverflowError):
                 return math.inf
             raise
-        if np.shape(rate) != () or not isinstance(np.asarray(rate).item(), int | float) or not rate >= 0:
+        is_one_number = np.shape(rate) == () and isinstance(np.asarray(rate).item(), int | float)
+        if not (is_one_number and rate >= 0):
             raise InputError(f'"{self.name}" returns {rate!r} for a gain of {gain:g}. Return one number, 0 or more.')
         return float(rate)
 
     def _check(self, shares: Any) -> None:
         """Try a general rule once, where a fault can still be explained."""
-        import numpy as np
-
         n = len(shares)
-        rates = self._try("rate", shares.copy(), np.linspace(0, 0.1, n))
+        payoffs = np.linspace(0, 0.1, num=n)
+        rates = self._try("rate", shares.copy(), payoffs)
         if np.shape(rates) != (n, n):
             raise InputError(
                 f'"{self.name}" returns shape {np.shape(rates)} for {n} strategies. Return shape ({n}, {n}).'
@@ -90,27 +94,32 @@ class Protocol(UserCode):
 
     @property
     def _address(self) -> int:
-        from epigames.engine.pointers import pointer_to
-
+        """Where compiled code can call the user's function."""
         if not self._native:
-            self._native["rate"] = pointer_to(self._function("rate"), _general if self.kind == "general" else _of_gain)
+            adapt = _adapt_general if self.kind == "general" else _adapt_phi
+            self._native["rate"] = pointer_to(self._function("rate"), adapt)
         return int(self._native["rate"].address)
 
 
-def _of_gain(phi: Any) -> Any:
+def _adapt_phi(phi: Any) -> Any:
+    """Wrap φ in the form that `pointer_to` asks for."""
     return lambda gain, a, b, c, out: float(phi(gain)) if gain > 0 else 0.0
 
 
-def _general(rates: Any) -> Any:
-    import numpy as np
+def _adapt_general(rates: Any) -> Any:
+    """Wrap a general rule in the form that `pointer_to` asks for."""
 
-    def body(row: float, x: Any, p: Any, c: Any, out: Any) -> float:
-        """Fill `out` with that row of the rates, or with ẋ for row −1."""
-        T, n = np.asarray(rates(x.copy(), p.copy())), x.size
+    def body(row: float, x: Any, p: Any, unused: Any, out: Any) -> float:
+        """Fill `out` with that row of the rates T, or with ẋ for a negative row. Returns NaN if T is not valid."""
+        T = np.asarray(rates(x.copy(), p.copy()))
+        n = x.size
         if T.shape != (n, n) or not T.min() >= 0:
             return math.nan
         for j in range(n):
-            out[j] = T[int(row), j] if row >= 0 else (x * T[:, j]).sum() - x[j] * T[j].sum()
+            if row >= 0:
+                out[j] = T[int(row), j]
+            else:
+                out[j] = (x * T[:, j]).sum() - x[j] * T[j].sum()
         return 0.0
 
     return body

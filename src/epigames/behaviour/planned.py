@@ -15,7 +15,7 @@ from epigames.wording import suggest
 
 
 class Towards(Section):
-    """φ_j: how fast people switch to one strategy. A key that is absent is that of `[behaviour]`."""
+    """How fast people switch to one strategy: its own φ. A key that is absent is that of `[behaviour]`."""
 
     protocol: Any = None
     sensitivity: Positive | None = None
@@ -27,12 +27,20 @@ class Towards(Section):
         return Behaviour._is_known(value)
 
 
+def _stated(table: Section) -> dict[str, Any]:
+    """The keys of a table that have a value."""
+    return {key: value for key, value in table if value is not None}
+
+
 def _kind(behaviour: Behaviour) -> str:
+    """Which of the three kinds of a user's `Protocol` this behaviour is, or would be."""
     built_in = {"smith": "pairwise", "bnn": "excess-payoff"}
     return behaviour.own.kind if behaviour.own else built_in.get(behaviour.protocol, "general")
 
 
 class PlannedBehaviour(Behaviour):
+    """A behaviour in which each strategy named in `towards` has a φ of its own."""
+
     towards: dict[str, Towards] | None = None
 
     @model_validator(mode="after")
@@ -52,16 +60,19 @@ class PlannedBehaviour(Behaviour):
         return self
 
     def _towards(self, name: str) -> Behaviour:
-        own = (self.towards or {}).get(name)
-        stated = {key: value for key, value in own or () if value is not None}
+        """The behaviour whose φ is that of switching to this strategy."""
+        table = (self.towards or {}).get(name)
+        stated = _stated(table) if table else {}
         return self.model_copy(update=stated | {"towards": None})
 
     def check_names(self, key: str, strategies: Sequence[str]) -> None:
+        """Refuse a name in `towards` that is no strategy's. `key` is this table's place in the scenario."""
         for name in self.towards or ():
             if name not in strategies:
                 raise BadValue(f"{key}.towards.{name}", f"there is no such strategy. {suggest(name, strategies)}")
 
     def phis(self, strategies: Sequence[str]) -> Array:
+        """Each strategy's φ, as the table that `protocols.py` takes."""
         if not self.towards:
             return np.tile(phi_row(self.rule), (len(strategies), 1))
         return np.array([phi_row(self._towards(name).rule) for name in strategies])
@@ -76,7 +87,12 @@ class PlannedBehaviour(Behaviour):
 
     @property
     def uncovered(self) -> str | None:
-        return super().uncovered or next(filter(None, (self._towards(n).uncovered for n in self.towards or ())), None)
+        if reason := super().uncovered:
+            return reason
+        for name in self.towards or ():
+            if reason := self._towards(name).uncovered:
+                return reason
+        return None
 
     def check(self, shares: Shares) -> None:
         super().check(shares)
@@ -100,7 +116,7 @@ class GroupBehaviour(Section):
         return Behaviour._is_known(value)
 
     def over(self, shared: PlannedBehaviour) -> dict[str, Any]:
-        """The group's whole table."""
+        """The group's whole table: its own keys, over those of `shared` that apply to its protocol."""
         protocol = self.protocol or shared.protocol
         applies = {
             "sensitivity": not isinstance(protocol, Protocol),
@@ -108,5 +124,5 @@ class GroupBehaviour(Section):
             "noise": protocol == "logit",
             "towards": protocol == shared.protocol,
         }
-        inherited = {key: value for key, value in shared if applies.get(key, True)}
-        return {key: value for table in (inherited.items(), self) for key, value in table if value is not None}
+        inherited = {key: value for key, value in _stated(shared).items() if key not in applies or applies[key]}
+        return inherited | _stated(self)

@@ -18,12 +18,33 @@ from epigames.arrays import Array
 from epigames.engine.jit import kernel
 from epigames.engine.lane_arrays import aligned
 from epigames.engine.lanes import WIDTH, anywhere, where
-from epigames.engine.recording import END, PROBE, Field, Recording, look, quartic, track_peaks
-from epigames.engine.stepper import FIRST_STEP, Work, fit_quartic, step, step_factor
+from epigames.engine.recording import END, POWERS, PROBE, WATCHED_ROWS, Field, Recording, look, quartic, track_peaks
+from epigames.engine.stepper import (
+    FIRST_STEP,
+    LAST,
+    MOST_GROWTH,
+    NO_GROWTH,
+    SLOPES,
+    STRETCH,
+    Work,
+    fit_quartic,
+    step,
+    step_factor,
+)
 
 MOST_STEPS = 20_000  # from one stop to the next
+NEVER_OUTSIDE = -1.0  # in place of a day
 
+# The entries of `BatchState.clock`: the time reached, the step to try next, the last whole day outside the box, and
+# the latest value of the level.
 TIME, STEP, LAST_OUTSIDE, LEVEL = range(4)
+
+# The first row in `BatchState.scratch` of each part of a `Work` and of a `Recording`. The slopes come first.
+TRIAL_ROW = SLOPES
+POLY_ROW = TRIAL_ROW + 1
+POINT_ROW = POLY_ROW + POWERS
+WATCHED_ROW = POINT_ROW + 1
+SCRATCH_ROWS = WATCHED_ROW + WATCHED_ROWS
 
 
 class Problems(NamedTuple):
@@ -31,18 +52,19 @@ class Problems(NamedTuple):
 
     advance: Callable[[Any, "BatchState", int], None]  # compiled: takes one batch to the end, with `advance_batch`
     parameters: Any  # named tuples, in which the fields declared as `float` are numbers and the arrays are lists
-    start: Array
+    start: Array  # NaN leaves a run out
     rtol: Array
     atol: Array
     watched: list[bool]  # whether the peak of each is wanted
-    box: tuple[Array, Array] = (np.empty(0), np.empty(0))  # round the first components of the state
+    # The lowest and highest values of the first components of the state, between which a run counts as settled
+    box: tuple[Array, Array] = (np.empty(0), np.empty(0))
     effort: Any = 0.0  # rises with the steps that a run needs. A batch is as slow as its slowest, so like joins like
     level: int = -1  # the watched quantity whose curve can be kept
     scaled: int = 0  # so many components after the first meet the box only when multiplied by its exponential
 
 
 class Solutions(NamedTuple):
-    """A row for each run."""
+    """What many runs found, with a row for each."""
 
     finished: NDArray[np.bool_]
     final: Array  # the state
@@ -54,150 +76,209 @@ class Solutions(NamedTuple):
 
 
 class BatchState(NamedTuple):
+    """The runs of a `Problems` on their way. The axes of its floats are batch, entry and lane, until `in_lanes`."""
+
     y: Array  # advanced in place
     rtol: Array
     atol: Array
-    low: Array
+    low: Array  # the box
     high: Array
     peaks: Array
     peak_times: Array
-    clock: Array  # TIME reached, STEP to try next, LAST_OUTSIDE and LEVEL
-    keep: float  # 1 for a curve
+    clock: Array  # from TIME to LEVEL
+    keep: float  # 1 if the run's curve is wanted
     curve: Array
     days: NDArray[np.int64]  # of the curve
-    end: int
-    level: int
+    end: int  # the last day
+    level: int  # as in `Problems`
     scaled: int
-    scratch: Array
+    scratch: Array  # shared by all batches
 
 
 @kernel
-def _note_outside(c: BatchState, poly: Array, t: float, t_next: float) -> None:
-    """Look for the step's last whole day outside the box."""
-    beyond, least, most = 0 * t - 1, 0 * t, 0 * t
-    for i in range(len(c.low)):
+def _furthest_beyond(state: BatchState, poly: Array, t: float) -> Any:
+    """A bound on how far the step goes outside the box. It is negative if the step surely stays inside."""
+    beyond = 0 * t - 1
+    least_scale, most_scale = 0 * t, 0 * t
+    for i in range(len(state.low)):
         reach = abs(poly[1, i]) + abs(poly[2, i]) + abs(poly[3, i]) + abs(poly[4, i])
         low, high = poly[0, i] - reach, poly[0, i] + reach
-        if c.scaled and not i:
-            least, most = math.exp(low), math.exp(high)
-        elif 0 < i <= c.scaled:
-            low, high = min(low * least, low * most), high * most
-        beyond = max(beyond, max(c.low[i] - low, high - c.high[i]))
+        if state.scaled and i == 0:
+            least_scale, most_scale = math.exp(low), math.exp(high)
+        elif 0 < i <= state.scaled:
+            low, high = min(low * least_scale, low * most_scale), high * most_scale
+        beyond = max(beyond, max(state.low[i] - low, high - state.high[i]))
+    return beyond
+
+
+@kernel
+def _note_outside(state: BatchState, poly: Array, t: float, t_next: float) -> None:
+    """Look for the step's last whole day outside the box, going back from its end."""
+    beyond = _furthest_beyond(state, poly, t)
     day = math.floor(t_next)
     while True:
-        unknown = (beyond > 0) & (t_next > t) & (day >= t) & (day > c.clock[LAST_OUTSIDE])
-        if not anywhere(unknown):
+        searching = (beyond > 0) & (t_next > t) & (day >= t) & (day > state.clock[LAST_OUTSIDE])
+        if not anywhere(searching):
             return
         s = (day - t) / (t_next - t)
-        scale = math.exp(quartic(poly[:, 0], s)) if c.scaled else s
-        for i in range(len(c.low)):
+        scale = math.exp(quartic(poly[:, 0], s)) if state.scaled else 0 * s
+        for i in range(len(state.low)):
             value = quartic(poly[:, i], s)
-            if 0 < i <= c.scaled:
+            if 0 < i <= state.scaled:
                 value *= scale
-            outside = unknown & ((value < c.low[i]) | (value > c.high[i]))
-            c.clock[LAST_OUTSIDE] = where(outside, day, c.clock[LAST_OUTSIDE])
+            outside = searching & ((value < state.low[i]) | (value > state.high[i]))
+            state.clock[LAST_OUTSIDE] = where(outside, day, state.clock[LAST_OUTSIDE])
         day = day - 1
 
 
 @kernel
-def _note_curve(watch: Field, parameters: Any, c: BatchState, rec: Recording, t: float, t_next: float) -> None:
-    kept = (c.keep > 0) & (t_next > t)
-    for k in range(c.days.size):
-        if not anywhere(kept & (t_next >= c.days[k])):
+def _note_curve(watch: Field, parameters: Any, state: BatchState, rec: Recording, t: float, t_next: float) -> None:
+    """Sample the level on those of the curve's days that fall in the step."""
+    kept = (state.keep > 0) & (t_next > t)
+    for place in range(state.days.size):
+        day = state.days[place]
+        if not anywhere(kept & (t_next >= day)):
             return
-        within = kept & (t <= c.days[k]) & (t_next >= c.days[k])
+        within = kept & (t <= day) & (t_next >= day)
         if anywhere(within):
-            look(watch, parameters, rec, t, t_next - t, (c.days[k] - t) / (t_next - t), rec.watched[PROBE])
-            c.curve[k] = where(within, rec.watched[PROBE, c.level], c.curve[k])
+            look(watch, parameters, rec, t, t_next - t, (day - t) / (t_next - t), rec.watched[PROBE])
+            state.curve[place] = where(within, rec.watched[PROBE, state.level], state.curve[place])
 
 
 @kernel
-def advance_batch(derivative: Field, watch: Field, parameters: Any, c: BatchState, stop: float) -> None:
-    """To `stop`, where the parameters may change. A lane that does not get there goes no further."""
-    y, scratch = c.y, c.scratch
-    work = Work(y, c.rtol, c.atol, scratch[0:7], scratch[7])
-    rec = Recording(y, y, 0, 0, c.peaks, c.peak_times, scratch[8:13], scratch[13], scratch[14:])
-    k, t, h = work.slopes, c.clock[TIME], c.clock[STEP]
-    growth = 0 * t + 5.0
+def advance_batch(derivative: Field, watch: Field, parameters: Any, state: BatchState, stop: float) -> None:
+    """Advance one batch to `stop`, where the parameters may change. A lane that does not get there goes no further."""
+    y = state.y
+    scratch = state.scratch
+    work = Work(y, state.rtol, state.atol, scratch[:TRIAL_ROW], scratch[TRIAL_ROW])
+    rec = Recording(
+        times=y,  # no samples are taken, so any array will do
+        samples=y,
+        first_tally=0,
+        guards=0,
+        peaks=state.peaks,
+        peak_times=state.peak_times,
+        poly=scratch[POLY_ROW:POINT_ROW],
+        point=scratch[POINT_ROW],
+        watched=scratch[WATCHED_ROW:],
+    )
+    k = work.slopes
+    t, h = state.clock[TIME], state.clock[STEP]
+    growth = 0 * t + MOST_GROWTH
     for count in range(MOST_STEPS):
         going = (t < stop) & (t + h > t)
         if not anywhere(going):
             break
-        t_next = where(t + 1.01 * h >= stop, stop, t + h)
-        error = step(derivative, parameters, work, t, t_next - t, count == 0)
-        good = going & (error <= 1)
-        fit_quartic(work, t_next - t, rec.poly)
+        t_tried = where(t + STRETCH * h >= stop, stop, t + h)
+        h_tried = t_tried - t
+        error = step(derivative, parameters, work, t, h_tried, count == 0)
+        accepted = going & (error <= 1)
+        fit_quartic(work, h_tried, rec.poly)
         for i in range(y.size):
-            y[i], k[0, i] = where(good, work.trial[i], y[i]), where(good, k[6, i], k[0, i])
-        track_peaks(watch, parameters, rec, t, t_next - t, good)
-        c.clock[LEVEL] = where(good, rec.watched[END, c.level], c.clock[LEVEL])
-        suited, t_next = (t_next - t) * step_factor(error, growth), where(good, t_next, t)
-        _note_outside(c, rec.poly, t, t_next)
-        _note_curve(watch, parameters, c, rec, t, t_next)
+            y[i] = where(accepted, work.trial[i], y[i])
+            k[0, i] = where(accepted, k[LAST, i], k[0, i])
+        t_next = where(accepted, t_tried, t)
+
+        track_peaks(watch, parameters, rec, t, h_tried, accepted)
+        state.clock[LEVEL] = where(accepted, rec.watched[END, state.level], state.clock[LEVEL])
+        _note_outside(state, rec.poly, t, t_next)
+        _note_curve(watch, parameters, state, rec, t, t_next)
+
         # A step that the stop cut short says little about the next.
-        t, h, growth = t_next, where(going & (t_next < stop), suited, h), where(good, 5.0, 1.0)
-    c.clock[TIME], c.clock[STEP] = t, where(t < stop, 0.0, h)
+        h = where(going & (t_next < stop), h_tried * step_factor(error, growth), h)
+        growth = where(accepted, MOST_GROWTH, NO_GROWTH)
+        t = t_next
+    state.clock[TIME] = t
+    state.clock[STEP] = where(t < stop, 0.0, h)
+
+
+class _Seating:
+    """Which lane of which batch each run has. Runs of like effort sit together, and the last fills any spare lanes."""
+
+    def __init__(self, effort: Any, runs: int) -> None:
+        order = np.argsort(np.broadcast_to(np.ravel(effort), runs), kind="stable")
+        self.runs = runs
+        self.batches = math.ceil(runs / WIDTH)
+        self.run_at = order[np.minimum(np.arange(self.batches * WIDTH), runs - 1)].reshape(self.batches, WIDTH)
+        self.batch_of, self.lane_of = np.divmod(np.argsort(order), WIDTH)
+
+    def seated(self, table: Any) -> Array:
+        """A table by run, as one by batch, entry and lane. If all runs share its one row, it has one batch."""
+        table = np.atleast_2d(table)
+        rows = self.run_at if len(table) > 1 else np.zeros((1, WIDTH), dtype=int)
+        return aligned(np.moveaxis(table[rows], 1, -1))
+
+    def seated_apart(self, table: Any) -> Array:
+        """The same as `seated`, with a copy for each run to write in."""
+        return self.seated(np.broadcast_to(table, (self.runs, np.shape(table)[-1])))
+
+    def seated_fields(self, tables: Any) -> Any:
+        """A named tuple, with its floats and arrays of floats seated, and those of any named tuple inside it."""
+
+        def convert(value: Any, declared: Any) -> Any:
+            if isinstance(value, tuple):
+                return self.seated_fields(value) if hasattr(value, "_fields") else value
+            if declared is float:
+                return self.seated(value)[:, 0]
+            if isinstance(value, np.ndarray) and value.dtype == float:
+                return self.seated(value)
+            return value
+
+        return type(tables)(*map(convert, tables, type(tables).__annotations__.values()))
+
+    def by_run(self, table: Array, runs: Any = slice(None)) -> Array:
+        """A table by batch, entry and lane, as one with a row for each of these runs."""
+        return table[self.batch_of[runs], :, self.lane_of[runs]]
 
 
 def solve_batches(problems: Problems, end: int, days: Array, keep: NDArray[np.bool_]) -> Solutions:
-    """`keep` says for each run whether its level on these `days` is wanted."""
-    count, size = keep.size, problems.start.shape[-1]
-    order = np.argsort(np.broadcast_to(np.ravel(problems.effort), count), kind="stable")
-    places = order[np.minimum(np.arange(-(-count // WIDTH) * WIDTH), count - 1)].reshape(-1, WIDTH)
-
-    def each(table: Any) -> Array:
-        return _lists(np.broadcast_to(table, (count, np.shape(table)[-1])), places)
-
-    def by_run(table: Array) -> Array:
-        return table.transpose(0, 2, 1).reshape(-1, table.shape[1])[np.argsort(order)]
-
-    first_step = np.where(np.isfinite(problems.start).all(axis=-1, keepdims=True), FIRST_STEP, 0.0)
-    state = BatchState(
-        each(problems.start),
-        _lists(problems.rtol, places),
-        _lists(problems.atol, places),
-        _lists(problems.box[0], places),
-        _lists(problems.box[1], places),
-        each(np.where(problems.watched, -np.inf, np.nan)),  # nothing is higher than NaN
-        each(np.zeros(len(problems.watched))),
-        each(side_by_side(0.0, first_step, -1.0, np.nan)),
-        cast(float, aligned(keep[places].astype(float))),
-        np.zeros((len(places), days.size, WIDTH)),
-        days.astype(np.int64),
-        end,
-        problems.level % len(problems.watched),
-        problems.scaled,
-        aligned(np.zeros((1, 15 + PROBE, max(size, len(problems.watched)), WIDTH))),
-    )
-    parameters = _into_lanes(problems.parameters, places)
-    for batch in range(len(places)):
+    """Integrate every run to day `end`. `keep` says for each whether its level on these `days` is wanted."""
+    seating = _Seating(problems.effort, runs=keep.size)
+    state = _starting_state(problems, seating, end, days, keep)
+    parameters = seating.seated_fields(problems.parameters)
+    for batch in range(seating.batches):
         problems.advance(parameters, state, batch)
-    y, peaks, peak_times, clock = map(by_run, (state.y, state.peaks, state.peak_times, state.clock))
-    batches, lanes = np.divmod(np.argsort(order)[keep], WIDTH)
-    finished = (clock[:, TIME] >= end) & np.isfinite(peaks[:, problems.watched]).all(axis=1)
+    clock = seating.by_run(state.clock)
+    peaks = seating.by_run(state.peaks)
     return Solutions(
-        finished, y, clock[:, LEVEL], peaks, peak_times, clock[:, LAST_OUTSIDE], state.curve[batches, :, lanes]
+        finished=(clock[:, TIME] >= end) & np.isfinite(peaks[:, problems.watched]).all(axis=1),
+        final=seating.by_run(state.y),
+        level=clock[:, LEVEL],
+        peaks=peaks,
+        peak_times=seating.by_run(state.peak_times),
+        last_outside=clock[:, LAST_OUTSIDE],
+        curves=seating.by_run(state.curve, keep),
     )
 
 
-def _lists(table: Any, places: Any) -> Array:
-    table = np.atleast_2d(table)
-    return aligned(table[places if len(table) > 1 else 0 * places[:1]].transpose(0, *range(2, table.ndim + 1), 1))
-
-
-def _into_lanes(tables: Any, places: Any) -> Any:
-    def convert(value: Any, declared: Any) -> Any:
-        if isinstance(value, tuple):
-            return _into_lanes(value, places) if hasattr(value, "_fields") else value
-        if declared is float:
-            return _lists(value, places)[:, 0]
-        return _lists(value, places) if isinstance(value, np.ndarray) and value.dtype == float else value
-
-    return type(tables)(*map(convert, tables, type(tables).__annotations__.values()))
+def _starting_state(problems: Problems, seating: _Seating, end: int, days: Array, keep: Any) -> BatchState:
+    watched = len(problems.watched)
+    low, high = problems.box
+    can_start = np.isfinite(problems.start).all(axis=-1, keepdims=True)
+    first_step = np.where(can_start, FIRST_STEP, 0.0)
+    peaks = np.where(problems.watched, -np.inf, np.nan)  # nothing is higher than NaN, so those are never searched for
+    longest_row = max(problems.start.shape[-1], watched)
+    return BatchState(
+        y=seating.seated_apart(problems.start),
+        rtol=seating.seated(problems.rtol),
+        atol=seating.seated(problems.atol),
+        low=seating.seated(low),
+        high=seating.seated(high),
+        peaks=seating.seated_apart(peaks),
+        peak_times=seating.seated_apart(np.zeros(watched)),
+        clock=seating.seated_apart(side_by_side(0.0, first_step, NEVER_OUTSIDE, np.nan)),
+        keep=cast(float, aligned(keep[seating.run_at].astype(float))),
+        curve=np.zeros((seating.batches, days.size, WIDTH)),
+        days=days.astype(np.int64),
+        end=end,
+        level=problems.level % watched,
+        scaled=problems.scaled,
+        scratch=aligned(np.zeros((1, SCRATCH_ROWS, longest_row, WIDTH))),
+    )
 
 
 def side_by_side(*parts: Any) -> Array:
-    """Numbers, columns, lists and tables as one table. It has a single row if no part differs between runs."""
+    """Join numbers, columns, lists and tables into one table. It has a single row if no part differs between runs."""
     tables = [np.atleast_2d(part) for part in parts]
     rows = max(map(len, tables))
     return np.hstack([np.broadcast_to(table, (rows, table.shape[1])) for table in tables], dtype=float)

@@ -1,32 +1,26 @@
-"""Compilation with Numba, into a cache that cannot go stale.
+"""The decorators that compile functions with Numba, into a cache that cannot go stale.
 
 Code is inlined across files, so a function is cached under a digest of its file and of the kernel files that it
-imports, directly or not. Import them as `from epigames.a.b import name`, which is the form that the digest follows.
+imports, directly or not. It follows `from epigames.a import b` at the start of a line, and no other form.
 """
 
-import gc
 import hashlib
-import logging
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.core.compiler_lock import global_compiler_lock
-from numba.extending import is_jitted, register_jitable
+from numba.extending import overload, register_jitable
 
-from epigames.activity import doing
-from epigames.engine.cache import DiskCache
-from epigames.engine.inlining import KERNEL, EntryCompiler
+from epigames.engine.choice import BACKEND
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_USES = {"finite": " for a finite population", "batch": " for many runs at once", "lanes": " for many runs at once"}
-
-_log = logging.getLogger("epigames")
+_PACKAGE = Path(__file__).parents[1]
+_BACKEND_FILES = sorted(_PACKAGE.glob("engine/internals/*.py"))
+_SIGN_OF_KERNELS = re.compile(r"engine\.(jit|choice) import|import numba|from numba")
+_IMPORT = re.compile(r"^from epigames\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def kernel(function: F) -> F:
@@ -34,75 +28,56 @@ def kernel(function: F) -> F:
 
     A kernel cannot allocate arrays. That spares it reference counting, which would cost more than its arithmetic.
     """
-    return cast(F, register_jitable(**KERNEL)(function))
+    return cast(F, register_jitable(**BACKEND.kernel_options)(function))
+
+
+def kernel_for(function: Callable[..., Any]) -> Callable[[F], F]:
+    """Let compiled code call `function`, whose code depends on the types of its arguments.
+
+    The decorated function takes Numba's types of those arguments, and returns the code to compile for them.
+    """
+    return cast(Callable[[F], F], overload(function, jit_options=BACKEND.kernel_options, strict=False))
 
 
 def compiled(function: F) -> F:
-    """An entry from Python into compiled code: compiled at its first call, then read from disk. It cannot allocate."""
-    entry = numba.njit(
-        error_model="numpy", nogil=True, no_cfunc_wrapper=True, pipeline_class=EntryCompiler, _nrt=False
-    )(function)
+    """Make an entry from Python into compiled code, which is compiled at its first call and then read from disk.
+
+    Like a kernel, it cannot allocate arrays.
+    """
     source = Path(function.__code__.co_filename)
     # No digest covers a closure's values, or a function without a file.
-    if is_jitted(entry) and source.is_file() and not function.__closure__:
-        name = f"{function.__module__} {function.__qualname__}"
-        entry._cache = DiskCache(f"{name} {_digest(source)}", entry.targetctx)
-        entry.compile = _in_turn(entry.compile, entry._cache, _subject(function.__module__))
-    return cast(F, entry)
-
-
-def _in_turn(compile_: Callable[[Any], Any], kept: DiskCache, subject: str) -> Callable[[Any], Any]:
-    """Explain the wait, and let one process compile for all that need the code."""
-
-    def compile_or_load(signature: Any) -> Any:
-        with global_compiler_lock:  # always before the file's lock, or two processes' threads could block each other
-            if kept.holds(signature):
-                return compile_(signature)
-            _announce(subject)
-            with doing(f"Compiling {subject}"), kept.turn(signature), _without_collection():
-                return compile_(signature)
-
-    return compile_or_load
-
-
-@contextmanager
-def _without_collection() -> Iterator[None]:
-    """The compiler makes millions of objects, which Python would search for cycles again and again."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if collecting:
-            gc.enable()
-
-
-def _subject(module: str) -> str:
-    found = re.fullmatch(r"epigames\.models\.(\w+)(?:\.\w+)*\.(\w+)", module)
-    return f"the {found[1]} model{_USES.get(found[2], '')}" if found else "the solver"
-
-
-@cache
-def _announce(subject: str) -> None:
-    _log.warning("First use: compiling %s, which can take half a minute. Later runs start at once.", subject)
+    cacheable = source.is_file() and not function.__closure__
+    return cast(F, BACKEND.entry(function, _digest(source) if cacheable else None))
 
 
 @cache
 def _kernel_source(path: Path) -> str:
-    """Empty for a file that compiled code cannot come from: one that does not import Numba or this module."""
+    """A file's text, or nothing if compiled code cannot come from it, as it imports neither Numba nor this module."""
     source = path.read_text(encoding="utf-8") if path.is_file() else ""
-    return source if re.search(r"engine\.jit import|import numba|from numba", source) else ""
+    return source if path in _BACKEND_FILES or _SIGN_OF_KERNELS.search(source) else ""
 
 
 @cache
 def _imports(path: Path) -> list[Path]:
-    modules = re.findall(r"^from epigames\.([\w.]+) import", _kernel_source(path), re.MULTILINE)
-    return [Path(__file__).parents[1] / f"{module.replace('.', '/')}.py" for module in modules]
+    """The files of ours that a kernel file imports."""
+    files = []
+    for module, names in _IMPORT.findall(_kernel_source(path)):
+        origin = _PACKAGE.joinpath(*module.split("."))
+        if origin.is_dir():  # then each name may be a file
+            files += [origin / f"{name}.py" for name in ("__init__", *re.findall(r"\w+", names))]
+        else:
+            files.append(origin.with_suffix(".py"))
+    return files
+
+
+def _files_behind(first: Path) -> list[Path]:
+    """The other files that the compiled code of `first` may come from."""
+    files = [first, *_BACKEND_FILES]
+    for path in files:  # which grows as it is walked
+        files.extend(imported for imported in _imports(path) if imported not in files)
+    return [path for path in files[1:] if _kernel_source(path)]
 
 
 def _digest(first: Path) -> str:
-    files = [first]
-    for path in files:
-        files.extend(imported for imported in _imports(path) if imported not in files)
-    sources = [first.read_text(encoding="utf-8"), *map(_kernel_source, files[1:])]
+    sources = [first.read_text(encoding="utf-8"), *map(_kernel_source, _files_behind(first))]
     return hashlib.sha256("".join(sources).encode()).hexdigest()

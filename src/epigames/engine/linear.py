@@ -1,7 +1,10 @@
 """Solves with an M-matrix that changes little from one call to the next, by refining with an earlier inverse.
 
-LAPACK would factorise afresh each time, at the cost of some thirty of these products. Vectors and the rows of matrices
-are padded with zeros to whole lanes, unless the lanes hold a batch of runs: then each entry is a block of its own.
+LAPACK would factorise afresh each time, at the cost of some thirty of these products.
+
+The kernels work on blocks of entries, in one of two layouts. In a single run, vectors and the rows of matrices are
+padded with zeros, and a block is WIDTH neighbouring entries. In a batch the lanes hold the runs, and a block is
+one entry.
 """
 
 import math
@@ -23,18 +26,21 @@ Layout: TypeAlias = Callable[[Array], Array]  # `padded` or `for_all_runs`
 
 
 def padded(values: Array) -> Array:
+    """Lay out a vector or a matrix for a single run: with zeros that fill its last axis to whole blocks."""
     *rows, size = values.shape
-    table = aligned(np.zeros((*rows, size + -size % WIDTH)))
+    padding = -size % WIDTH
+    table = aligned(np.zeros((*rows, size + padding)))
     table[..., :size] = values
     return table
 
 
 def for_all_runs(values: Array) -> Array:
+    """Lay out a vector or a matrix for a batch: with a first axis for the runs, which all share it."""
     return values[None]
 
 
 class Matrix(NamedTuple):
-    """diag(d) − diag(g)·C·diag(h), where C is fixed and the three diagonals change."""
+    """The matrix diag(d) − diag(g)·C·diag(h), where C is fixed and the three diagonals change."""
 
     d: Array
     g: Array
@@ -46,71 +52,100 @@ class Matrix(NamedTuple):
 
     @classmethod
     def of_size(cls, n: int, layout: Layout) -> "Matrix":
-        d, g, h = map(layout, np.ones((3, n)))
-        refines, usable = layout is padded and n > SMALL, np.zeros(1, dtype=np.int64)
-        return cls(d, g, h, layout(np.zeros((n, n))), refines, usable, layout(np.zeros((2, n))))
+        return cls(
+            d=layout(np.ones(n)),
+            g=layout(np.ones(n)),
+            h=layout(np.ones(n)),
+            inverse=layout(np.zeros((n, n))),
+            refines=layout is padded and n > SMALL,
+            usable=np.zeros(1, dtype=np.int64),
+            scratch=layout(np.zeros((2, n))),
+        )
 
 
 @kernel
 def multiply(M: Array, x: Array, out: Array, transposed: bool) -> None:
-    given, found = in_blocks(x), in_blocks(out)
+    """Fill `out` with M·x, or with Mᵀ·x."""
+    x_blocks = in_blocks(x)
+    out_blocks = in_blocks(out)
     if transposed:
-        for b in range(found.size):
-            total = x[0] * in_blocks(M[0])[b]
+        for block in range(out_blocks.size):
+            total = x[0] * in_blocks(M[0])[block]
             for i in range(1, len(M)):
-                total += x[i] * in_blocks(M[i])[b]
-            found[b] = total
+                total += x[i] * in_blocks(M[i])[block]
+            out_blocks[block] = total
         return
-    found[found.size - 1] = 0.0
+    out_blocks[out_blocks.size - 1] = 0.0  # the padding
     for i in range(len(M)):
         row = in_blocks(M[i])
-        total = row[0] * given[0]
-        for b in range(1, row.size):
-            total += row[b] * given[b]
+        total = row[0] * x_blocks[0]
+        for block in range(1, row.size):
+            total += row[block] * x_blocks[block]
         out[i] = summed(total, x)
 
 
 @kernel
 def invert(C: Array, A: Matrix) -> Any:
-    """By Gauss and Jordan, with no need to pivot. Returns whether it is a non-singular M-matrix."""
-    M, h, A.usable[0], regular = A.inverse, in_blocks(A.h), 0, 0 * A.d[0] + 1
+    """Renew `A.inverse`, and return whether A is a non-singular M-matrix.
+
+    It is Gauss-Jordan elimination in place. Such a matrix needs no exchange of rows, and all its pivots are positive.
+    """
+    M = A.inverse
+    h = in_blocks(A.h)
+    A.usable[0] = 0
     for i in range(len(M)):
-        for b in range(h.size):
-            in_blocks(M[i])[b] = -A.g[i] * in_blocks(C[i])[b] * h[b]
+        for block in range(h.size):
+            in_blocks(M[i])[block] = -A.g[i] * in_blocks(C[i])[block] * h[block]
         M[i, i] += A.d[i]
+    regular = 0 * A.d[0] + 1  # in each lane, 1 until a pivot is not positive
     for k in range(len(M)):
         regular = where(M[k, k] > 0, regular, 0.0)
         if not anywhere(regular > 0):
             return False
-        pivot, scale, M[k, k] = in_blocks(M[k]), 1 / M[k, k], 1.0
-        for b in range(h.size):
-            pivot[b] *= scale
+        pivot_row = in_blocks(M[k])
+        scale = 1 / M[k, k]
+        M[k, k] = 1.0
+        for block in range(h.size):
+            pivot_row[block] *= scale
         for i in range(len(M)):
             if i != k:
-                row, factor, M[i, k] = in_blocks(M[i]), M[i, k], 0.0
-                for b in range(h.size):
-                    row[b] -= factor * pivot[b]
+                row = in_blocks(M[i])
+                factor = M[i, k]
+                M[i, k] = 0.0
+                for block in range(h.size):
+                    row[block] -= factor * pivot_row[block]
     A.usable[0] = A.refines
     return regular > 0
 
 
 @kernel
 def solve(C: Array, A: Matrix, b: Array, x: Array, transposed: bool, tolerance: float) -> Any:
-    """Improve `x`, until a refinement changes it by less than this fraction. Returns whether A has an inverse."""
-    inner, outer = (in_blocks(A.g), in_blocks(A.h)) if transposed else (in_blocks(A.h), in_blocks(A.g))
-    one, other, d, known = A.scratch[0], A.scratch[1], in_blocks(A.d), in_blocks(x)
+    """Solve A·x = b, or Aᵀ·x = b, starting from the `x` given. Returns whether A has an inverse.
+
+    It refines `x` until that changes it by less than the fraction `tolerance`, and failing that inverts A.
+    """
+    # The diagonals that come before and after C, in the product with x
+    inner = in_blocks(A.g if transposed else A.h)
+    outer = in_blocks(A.h if transposed else A.g)
+    d = in_blocks(A.d)
+    x_blocks = in_blocks(x)
+    operand, product = A.scratch[0], A.scratch[1]
     for _ in range(REFINEMENTS if A.usable[0] else 0):
         for j in range(d.size):
-            in_blocks(one)[j] = inner[j] * known[j]
-        multiply(C, one, other, transposed)
+            in_blocks(operand)[j] = inner[j] * x_blocks[j]
+        multiply(C, operand, product, transposed)
+        for j in range(d.size):  # the residual, b − A·x
+            in_blocks(operand)[j] = in_blocks(b)[j] - d[j] * x_blocks[j] + outer[j] * in_blocks(product)[j]
+        multiply(A.inverse, operand, product, transposed)
+        correction = in_blocks(product)
+        change = 0 * d[0]
+        size = 0 * d[0]
         for j in range(d.size):
-            in_blocks(one)[j] = in_blocks(b)[j] - d[j] * known[j] + outer[j] * in_blocks(other)[j]
-        multiply(A.inverse, one, other, transposed)
-        change, size = 0 * d[0], 0 * d[0]
-        for j in range(d.size):
-            known[j] += in_blocks(other)[j]
-            change, size = change + abs(in_blocks(other)[j]), size + abs(known[j])
-        if anywhere((summed(change, x) <= tolerance * summed(size, x)) & (summed(size, x) < math.inf)):
+            x_blocks[j] += correction[j]
+            change = change + abs(correction[j])
+            size = size + abs(x_blocks[j])
+        total_size = summed(size, x)
+        if anywhere((summed(change, x) <= tolerance * total_size) & (total_size < math.inf)):
             return True
     found = invert(C, A)
     multiply(A.inverse, b, x, transposed)

@@ -1,4 +1,8 @@
-"""The adaptive Runge-Kutta pair of orders 5 and 4 of Dormand and Prince, with a quartic dense output."""
+"""The adaptive Runge-Kutta pair of orders 5 and 4 of Dormand and Prince, with a quartic dense output.
+
+See Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I, sections II.4 to II.6. As there, a step of
+length `h` from state `y` at time `t` evaluates the slopes `k`, one at each stage.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -8,10 +12,24 @@ import numpy as np
 from epigames.arrays import Array
 from epigames.engine.jit import kernel
 from epigames.engine.lanes import where
-from epigames.engine.recording import Field, Recording, take_samples, track_peaks
+from epigames.engine.recording import NOT_CROSSED, Field, Recording, take_samples, track_peaks
 
-FIRST_STEP = 1e-3
+FIRST_STEP = 1e-3  # days
+STRETCH = 1.01  # a step may be so much longer, to land on the end
+
+# Bounds on the factor from one step's length to the next. After a rejected step it does not grow.
+MOST_GROWTH = 5.0
+NO_GROWTH = 1.0
+MOST_SHRINKING = 0.2
+SAFETY = 0.85  # of the length that would just meet the tolerance
+ERROR_ORDER = 5  # the estimated error goes as this power of the length
+NOT_FINITE = 1e300  # the error of a step that met NaN or infinity
+
+SLOPES = 7
+LAST = SLOPES - 1  # this slope is at the step's end, and so is the next step's first
+# The time of each stage, as a fraction of the step.
 NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
+# The weight of each earlier slope in each stage's state. The last stage is the step's result.
 STAGES = np.array(
     [
         [0, 0, 0, 0, 0, 0],
@@ -23,6 +41,7 @@ STAGES = np.array(
         [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
     ]
 )
+# The weight of each slope in the difference between the results of orders 5 and 4.
 ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
 # Weights of the s²(1 − s)² term that lifts the cubic Hermite interpolant to order 4.
 QUARTIC = np.array(
@@ -39,60 +58,81 @@ QUARTIC = np.array(
 
 
 class Work(NamedTuple):
+    """The state, its tolerances, and the room in which a step is tried."""
+
     y: Array  # the state, advanced in place
-    rtol: Array
-    atol: Array
-    slopes: Array  # scratch: 7 × state
+    rtol: Array  # relative, for each component
+    atol: Array  # absolute
+    slopes: Array  # scratch: by stage and component
     trial: Array  # scratch: a state
 
 
 class Progress(NamedTuple):
+    """How far a run has come."""
+
     t: float
     h: float  # the step to try next
     taken: int  # samples
     steps: int  # tried, accepted or not
     crossed: bool  # whether a guard stopped the run
 
+    @classmethod
+    def starting(cls, t: float) -> "Progress":
+        return cls(float(t), FIRST_STEP, taken=0, steps=0, crossed=False)
+
+    @property
+    def is_stalled(self) -> bool:
+        """Whether the step has become too short to move the clock."""
+        return self.t + self.h <= self.t
+
 
 @kernel
 def step(derivative: Field, parameters: Any, work: Work, t: float, h: float, fresh: bool) -> float:
-    """From `y`, fill `trial` and the slopes. Returns the error over the tolerance.
+    """Try a step from `work.y`, filling `work.trial` and the slopes. Returns its error over the tolerance.
 
-    Unless `fresh`, `slopes[0]` is known already.
+    Unless `fresh`, the first slope is known already.
     """
-    y, k, trial = work.y, work.slopes, work.trial
-    for stage in range(0 if fresh else 1, 7):
+    y = work.y
+    k = work.slopes
+    trial = work.trial
+    for stage in range(0 if fresh else 1, SLOPES):
         for i in range(y.size):
             slope = 0.0
             for j in range(stage):
                 slope += STAGES[stage, j] * k[j, i]
             trial[i] = y[i] + h * slope
         derivative(t + NODES[stage] * h, trial, parameters, k[stage])
-    worst, total = 0.0, 0.0
+    worst = 0.0
+    total = 0.0  # only to notice a NaN, which `max` would pass over
     for i in range(y.size):
         slope = 0.0
-        for j in range(7):
+        for j in range(SLOPES):
             slope += ERROR[j] * k[j, i]
-        error = abs(h * slope) / (work.atol[i] + work.rtol[i] * max(abs(y[i]), abs(trial[i])))
-        worst, total = max(worst, error), total + error + abs(trial[i])
-    return where(total < math.inf, worst, 1e300)  # type: ignore[no-any-return]
+        tolerance = work.atol[i] + work.rtol[i] * max(abs(y[i]), abs(trial[i]))
+        error = abs(h * slope) / tolerance
+        worst = max(worst, error)
+        total = total + error + abs(trial[i])
+    return where(total < math.inf, worst, NOT_FINITE)  # type: ignore[no-any-return]
 
 
 @kernel
 def step_factor(error: float, growth: float) -> float:
-    """By how much to change a step that had this error."""
-    return min(growth, max(0.2, 0.85 * math.exp(-0.2 * math.log(error + 1e-30))))
+    """The factor by which to change a step that had this error, up to `growth`."""
+    just_enough = math.exp(-1 / ERROR_ORDER * math.log(error + 1e-30))  # lanes have no power function
+    return min(growth, max(MOST_SHRINKING, SAFETY * just_enough))
 
 
 @kernel
 def fit_quartic(work: Work, h: float, poly: Array) -> None:
+    """Fill `poly` with the dense output of the step just tried, before `work.y` is moved on."""
     k = work.slopes
     for i in range(work.y.size):
-        rise, bump = 0.0, h * QUARTIC[6] * k[6, i]
-        for j in range(6):
-            rise += h * STAGES[6, j] * k[j, i]
+        rise = 0.0
+        bump = h * QUARTIC[LAST] * k[LAST, i]
+        for j in range(LAST):
+            rise += h * STAGES[LAST, j] * k[j, i]
             bump += h * QUARTIC[j] * k[j, i]
-        first, last = h * k[0, i], h * k[6, i]
+        first, last = h * k[0, i], h * k[LAST, i]
         poly[0, i] = work.y[i]
         poly[1, i] = first
         poly[2, i] = 3 * rise - 2 * first - last + bump
@@ -116,31 +156,37 @@ def advance_steps(
 
     A model that has guards gives `cut_at_crossing` as `cut`. The others need not compile it.
     """
-    t, h, taken, steps = at.t, at.h, at.taken, 0
-    y, k = work.y, work.slopes
-    growth, crossed = 5.0, False
+    t, h = at.t, at.h
+    y = work.y
+    k = work.slopes
+    taken = at.taken
+    steps = 0
+    growth = MOST_GROWTH
+    crossed = False
     while t < end and steps < budget and t + h > t and not crossed:
         steps += 1
-        t_next = end if t + 1.01 * h >= end else t + h
+        t_next = end if t + STRETCH * h >= end else t + h
         h = t_next - t
         error = step(derivative, parameters, work, t, h, steps == 1)
         factor = step_factor(error, growth)
-        if error <= 1:
+        accepted = error <= 1
+        if accepted:
             fit_quartic(work, h, rec.poly)
             for i in range(y.size):
                 y[i] = work.trial[i]
-                k[0, i] = k[6, i]
-            kept = 2.0
+                k[0, i] = k[LAST, i]
+            kept = NOT_CROSSED
             if cut is not None:  # noqa: SIM102 (Numba drops a branch only on a plain test for None)
                 if rec.guards:
                     kept = cut(watch, parameters, rec, t, h, y)
-            if kept <= 1:
-                crossed, t_next = True, t + kept * h if kept < 1 else t_next
-            track_peaks(watch, parameters, rec, t, t_next - t, True)
+            crossed = kept <= 1
+            if kept < 1:
+                t_next = t + kept * h
+            track_peaks(watch, parameters, rec, t, t_next - t, accepted)
             taken = take_samples(rec, t, t_next, taken, y)
             t = t_next
         elif t + factor * h >= t_next:
             factor = 0.0  # the clock cannot hold a shorter step
-        growth = 5.0 if error <= 1 else 1.0
+        growth = MOST_GROWTH if accepted else NO_GROWTH
         h *= factor
     return Progress(t, h, taken, at.steps + steps, crossed)

@@ -10,11 +10,12 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 
-@lru_cache(1)
-def _pools(modules: int) -> ThreadpoolController:
-    """To find them takes longer than a run. Only an import can add one."""
+@lru_cache(maxsize=1)
+def _pools(modules_imported: int) -> ThreadpoolController:
+    """The thread pools. To find them takes longer than a run, so it is done again only after an import."""
     return ThreadpoolController()
 
 
 def one_thread() -> Any:
+    """A context inside which linear algebra uses one thread."""
     return _pools(len(sys.modules)).limit(limits=1)

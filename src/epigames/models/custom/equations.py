@@ -9,14 +9,12 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import is_jitted
-from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy.typing import NDArray
 
 from epigames.arrays import Array
 from epigames.behaviour.protocols import Rule, dot, read_shares, revise
 from epigames.engine.jit import compiled, kernel
-from epigames.engine.pointers import Body, call
+from epigames.engine.pointers import Body, call, is_jitted, to_fixed_tuple
 from epigames.engine.recording import Recording
 from epigames.engine.solve import System
 from epigames.engine.stepper import Progress, Work, advance_steps

@@ -6,9 +6,7 @@ file is named after all that its code depends on, so that any installations and 
 
 import hashlib
 import logging
-import os
 import pickle
-import sys
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -16,47 +14,38 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import llvmlite
 import locket
 import numba
-import numpy as np
-import platformdirs
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
+from epigames.engine.internals.folder import path_for
+
 LONGEST_WAIT = 120  # seconds, for another process that compiles the same code
+CHECKSUM_BYTES = 32
 
 _log = logging.getLogger("epigames")
 
 
 class DiskCache(NullCache):  # type: ignore[misc]
-    """Of one function, which `identity` tells from every other, and from its own earlier versions."""
+    """The compiled code of one function, with a file for each signature. Numba calls the two `*_overload` methods.
+
+    `identity` tells the function from every other, and from its own earlier versions.
+    """
 
     def __init__(self, identity: str, context: Any) -> None:
-        self.identity, self.context = identity, context
-
-    def _path(self, signature: Any) -> Path:
-        processor = self.context.codegen().magic_tuple()
-        tools = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__
-        settings = numba.config.BOUNDSCHECK, int(numba.config.OPT)
-        key = repr((self.identity, _spelt_out(signature), processor, tools, settings))
-        return _folder() / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.code"
-
-    def _read(self, signature: Any) -> bytes | None:
-        """A file begins with a checksum of the rest, because damaged machine code could give wrong numbers."""
-        try:
-            content = self._path(signature).read_bytes()
-        except OSError:
-            return None
-        return content[32:] if hashlib.sha256(content[32:]).digest() == content[:32] else None
+        self.identity = identity
+        self.context = context
 
     def holds(self, signature: Any) -> bool:
         return self._read(signature) is not None
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        if (content := self._read(signature)) is None:
+        """The saved code, or None, on which Numba compiles."""
+        content = self._read(signature)
+        if content is None:
             return None
         rtsys.initialize(context)  # all that the code needs; Numba would load its whole compiler here
         try:
@@ -65,19 +54,9 @@ class DiskCache(NullCache):  # type: ignore[misc]
             return None
 
     def save_overload(self, signature: Any, code: Any) -> None:
-        if code.lifted or code.library.has_dynamic_globals:  # it holds addresses, which no other process shares
-            return
-        path, content = self._path(signature), dumps(code._reduce())
-        draft = path.with_suffix(f".{uuid.uuid4().hex[:8]}.new")
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            draft.write_bytes(hashlib.sha256(content).digest() + content)
-            draft.replace(path)
-        except OSError as error:
-            _say_unwritable(path.parent, error.strerror)
-        finally:
-            with suppress(OSError):
-                draft.unlink()
+        holds_addresses = code.lifted or code.library.has_dynamic_globals  # which no other process shares
+        if not holds_addresses:
+            self._write(signature, dumps(code._reduce()))
 
     @contextmanager
     def turn(self, signature: Any) -> Iterator[None]:
@@ -89,16 +68,40 @@ class DiskCache(NullCache):  # type: ignore[misc]
                 stack.enter_context(locket.lock_file(str(path), timeout=LONGEST_WAIT))
             yield
 
+    def _path(self, signature: Any) -> Path:
+        processor = self.context.codegen().magic_tuple()
+        return path_for((self.identity, _spelt_out(signature), processor), ".code")
 
-def _folder() -> Path:
-    return Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("epigames")) / "compiled"
+    def _read(self, signature: Any) -> bytes | None:
+        """A file's content if it is whole. It begins with a checksum, as damaged code could give wrong numbers."""
+        try:
+            saved = self._path(signature).read_bytes()
+        except OSError:
+            return None
+        checksum, content = saved[:CHECKSUM_BYTES], saved[CHECKSUM_BYTES:]
+        return content if hashlib.sha256(content).digest() == checksum else None
+
+    def _write(self, signature: Any, content: bytes) -> None:
+        path = self._path(signature)
+        draft = path.with_suffix(f".{uuid.uuid4().hex[:8]}.new")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            draft.write_bytes(hashlib.sha256(content).digest() + content)
+            draft.replace(path)
+        except OSError as error:
+            _say_unwritable(path.parent, error.strerror)
+        finally:
+            with suppress(OSError):
+                draft.unlink()
 
 
 def _spelt_out(kind: Any) -> Any:
-    """Numba's name for a named tuple leaves out its module and its fields."""
+    """A full description of a type, or of a tuple of them. Numba's own leaves out a named tuple's module and fields."""
     if isinstance(kind, numba.types.BaseNamedTuple):
         return kind.instance_class.__module__, kind.instance_class.__name__, kind.fields, _spelt_out(tuple(kind))
-    return [_spelt_out(each) for each in kind] if isinstance(kind, tuple | numba.types.BaseTuple) else str(kind)
+    if isinstance(kind, tuple | numba.types.BaseTuple):
+        return [_spelt_out(each) for each in kind]
+    return str(kind)
 
 
 @cache
