@@ -5,14 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from epigames.arrays import Array
+from epigames.counts.odd_weeks import NORMAL_MEDIAN_SIZE
 from epigames.counts.periods import Periods
 from epigames.counts.weekly import RHYTHM_WEEKS
 
 LEAST_DAYS = 21  # of daily values, to judge their smoothness by
 SMOOTH = 0.4  # of the scatter that new counts have by chance alone. A census with a stay of 5 days has about 0.13
-LEAST_MEAN = 10
+LEAST_MEAN = 10  # people. Smaller values are not judged
 STAY_DAYS = 28  # from which the stay is learnt
-LEAST_STAY_DAYS = 7
+LEAST_STAY_DAYS = 7  # that the two series must share
 LEAST_DISCHARGES = 20  # over fewer, it looks further back
 GROWTH_HALF_LIFE = 3.0  # days
 STAYS = (0.5, 60.0)  # days. Outside this, the two series are not of the same patients
@@ -28,11 +29,14 @@ def is_too_smooth(rows: Periods) -> bool:
     if in_a_row.sum() < LEAST_DAYS:
         return False
     scatter = np.abs(np.diff(values, 2)[in_a_row]) / np.sqrt(6 * values[1:-1][in_a_row])
-    return bool((np.median(scatter) / 0.674) ** 2 < SMOOTH)  # 0.674 is the median size of a standard normal
+    return bool((np.median(scatter) / NORMAL_MEDIAN_SIZE) ** 2 < SMOOTH)
 
 
 def mean_stay(admissions: Periods, census: Periods) -> float | None:
-    """In days, by Little's law: the bed-days of the last weeks, over the discharges. None if too little overlaps."""
+    """The mean stay in days, or None if the two series overlap too little.
+
+    By Little's law, it is the bed-days of the last weeks over the discharges.
+    """
     if not census.end.size:
         return None
     shared = admissions.where((admissions.begin >= census.end[0]) & (admissions.end <= census.end[-1]))
@@ -41,27 +45,32 @@ def mean_stay(admissions: Periods, census: Periods) -> float | None:
     beds = np.interp(days, census.end, census.values)
     bed_days = np.concatenate([[0], np.cumsum((beds[1:] + beds[:-1]) / 2)])
 
-    def over_each(running: Array) -> Array:
-        """Added up over the periods, from the last back."""
+    def rise_of(running: Array) -> Array:
+        """How much a daily series rose in the last period, in the last two, and so on."""
         rises = np.interp(shared.end, days, running) - np.interp(shared.begin, days, running)
         return np.cumsum(rises[::-1])
 
     covered = np.cumsum((shared.end - shared.begin)[::-1])
-    discharges = np.cumsum(shared.values[::-1]) - over_each(beds)
+    discharges = np.cumsum(shared.values[::-1]) - rise_of(beds)
     if not covered.size or covered[-1] < LEAST_STAY_DAYS or discharges[-1] <= 0:
         return None
     is_enough = (covered >= STAY_DAYS) & (discharges >= LEAST_DISCHARGES)
     periods = int(is_enough.argmax()) if is_enough.any() else -1
-    return float(over_each(bed_days)[periods] / discharges[periods])
+    return float(rise_of(bed_days)[periods] / discharges[periods])
 
 
 class Growth(NamedTuple):
+    """How fast a census grows."""
+
     rate: float  # in logs, a day
     variance: float  # from chance alone
 
 
 def latest_daily_growth(census: Periods, stay: float) -> Growth | None:
-    """Over the last week, with the last days counting most, and without the weekdays' rhythm. None if it has gaps."""
+    """The census's growth over its last week, or None if that has gaps.
+
+    The last days count most, and the weekdays' rhythm is taken out.
+    """
     census = census.where(census.end >= census.end[-1] - 7 * RHYTHM_WEEKS)
     logs = np.full(7 * RHYTHM_WEEKS + 1, np.nan)
     logs[(census.end - census.end[-1]).astype(int) - 1] = np.log1p(census.values)

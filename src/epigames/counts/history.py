@@ -7,12 +7,17 @@ from epigames.counts.periods import Periods
 
 _DAYS_EVER = 4_000_000  # more than any date's ordinal
 
+# The columns of an array of `changes`, which has a row for each value that was ever published.
+PUBLISHED = 0  # the day on which it came out
+DATE = 1  # the last day of the period that it is of
+VALUE = 2
+
 
 class History:
-    """Days are dates' ordinals."""
+    """A series' latest rows, with every value that was published before them. Days are dates' ordinals."""
 
     def __init__(self, rows: Periods, changes: Array, reporters: Array) -> None:
-        """`changes` has a row for each published value, in order: the day of publication, its date, and the value.
+        """`changes` are in the order of their publication.
 
         `reporters` says for each of the `rows` how many hospitals it is from, or is NaN.
         """
@@ -23,29 +28,32 @@ class History:
     @property
     def publications(self) -> Array:
         """The days on which anything was published."""
-        return np.unique(self.changes[:, 0])
+        return np.unique(self.changes[:, PUBLISHED])
 
     def known_on(self, day: float) -> "History":
-        """Before the first publication, the rows up to that day are as that one has them."""
-        published = max(day, self.changes[0, 0]) if self.changes.size else day
-        changes = self.changes[: np.searchsorted(self.changes[:, 0], published, side="right")]
-        later = self.changes[len(changes) :, 1]
+        """The history as it stood on that day.
+
+        Before the first publication, the rows up to that day are as the first publication has them.
+        """
+        published = max(day, self.changes[0, PUBLISHED]) if self.changes.size else day
+        changes = self.changes[: np.searchsorted(self.changes[:, PUBLISHED], published, side="right")]
+        changed_later = self.changes[len(changes) :, DATE]
+        revised = np.isin(self.rows.end, changed_later[changed_later <= day])
         values = self.rows.values.copy()
-        if (revised := np.isin(self.rows.end, later[later <= day])).any():
+        if revised.any():
             values[revised] = values_on(changes, published, self.rows.end[revised])
         kept = (self.rows.end <= day) & ~np.isnan(values)
-        return History(
-            self.rows._replace(values=values).where(kept), changes[changes[:, 1] <= day], self.reporters[kept]
-        )
+        rows = self.rows._replace(values=values).where(kept)
+        return History(rows, changes[changes[:, DATE] <= day], self.reporters[kept])
 
 
 def values_on(changes: Array, days: Array | float, dates: Array) -> Array:
     """What had been published for these dates by these days, or NaN. The two are broadcast together."""
-    changes = changes[changes[:, 1] >= dates.min()]
+    changes = changes[changes[:, DATE] >= dates.min()]
     if not changes.size:
         return np.full(np.broadcast(days, dates).shape, np.nan)
-    keys = changes[:, 1] * _DAYS_EVER + changes[:, 0]
+    keys = changes[:, DATE] * _DAYS_EVER + changes[:, PUBLISHED]  # these sort by date, and then by publication
     order = np.argsort(keys, kind="stable")
     places = np.searchsorted(keys[order], dates * _DAYS_EVER + days, side="right") - 1
     found = changes[order[places]]
-    return np.where((places >= 0) & (found[..., 1] == dates), found[..., 2], np.nan)
+    return np.where((places >= 0) & (found[..., DATE] == dates), found[..., VALUE], np.nan)

@@ -24,20 +24,32 @@ LEAST_BEFORE_ZEROS = 15  # where so many are expected, a run of zeros is no chan
 BEYOND_CHANCE = 4.5  # standard deviations, of the difference between two Poisson counts
 BEYOND_ROUGHNESS = 4.0  # standard deviations, of a week about its neighbours
 MOST_APART = 3  # weeks between neighbours
+LEAST_WEEKS = 4  # to judge a series by
+NORMAL_MEDIAN_SIZE = 0.674  # the median absolute value of a standard normal
+MOST_ROUGHNESS = 1.0  # in logs
 
 Kind = Literal["high", "low", "last high", "last low", "stopped"]
 
 
 class Odd(NamedTuple):
-    place: int
+    """One odd week."""
+
+    place: int  # among the totals
     kind: Kind
     usual: float  # about what the weeks beside it had
 
 
+class _Heading(NamedTuple):
+    """The range of counts that the two weeks before a week point to."""
+
+    least: float
+    most: float
+
+
 def find_odd(totals: Array) -> list[Odd]:
-    """`totals` are of consecutive weeks, with NaN for a gap."""
+    """The odd weeks, in order. `totals` are of consecutive weeks, with NaN for a gap."""
     weeks = _Weeks(totals)
-    if weeks.counts.size < 4:
+    if weeks.counts.size < LEAST_WEEKS:
         return []
     for length, factor in SPIKE.items():
         weeks.drop_runs(length, factor, "high")
@@ -64,7 +76,10 @@ def find_backlogs(found: list[Odd], totals: Array) -> list[Integers]:
 
 
 class _Weeks:
-    """The weeks that have a count and are not yet found odd."""
+    """The weeks that have a count and are not yet found odd. Each `drop` method moves some of them to `odd`.
+
+    Here a `week` is an index into `counts`, and `places` says where each one lies among all the totals.
+    """
 
     def __init__(self, totals: Array) -> None:
         self.last = totals.size - 1
@@ -73,11 +88,12 @@ class _Weeks:
         self.odd: list[Odd] = []
         logs = np.log1p(self.counts)
         bends = np.abs(np.diff(logs, 2))[self.counts[1:-1] >= LEAST_BEFORE_ZEROS]
-        # The median size of a second difference is 0.674 √6 standard deviations.
-        roughness = np.median(bends) / (0.674 * math.sqrt(6)) if bends.size >= 2 * AROUND else 0.0
-        self.least_factor = math.exp(BEYOND_ROUGHNESS * math.sqrt(2) * min(roughness, 1.0))
+        # A second difference has √6 times the standard deviation of a week.
+        roughness = np.median(bends) / (NORMAL_MEDIAN_SIZE * math.sqrt(6)) if bends.size >= 2 * AROUND else 0.0
+        self.least_factor = math.exp(BEYOND_ROUGHNESS * math.sqrt(2) * min(roughness, MOST_ROUGHNESS))
 
     def _is_above(self, high: Array | float, low: Array | float, factor: float) -> Mask:
+        """Whether `high` passes `low` by this factor, and by more than chance and roughness explain."""
         beyond_chance = math.sqrt(2) * (np.sqrt(high) - np.sqrt(low)) > BEYOND_CHANCE
         return np.asarray(beyond_chance & (high > max(factor, self.least_factor) * low))
 
@@ -88,13 +104,16 @@ class _Weeks:
         self.counts = np.delete(self.counts, weeks)
 
     def _medians(self, weeks: Integers) -> Array:
+        """The median count around each of these weeks."""
         return np.array([np.median(self.counts[max(week - AROUND, 0) : week + AROUND + 1]) for week in weeks])
 
     def drop_runs(self, length: int, factor: float, kind: Kind) -> None:
+        """Drop each run of so many weeks that is higher, or lower, than both of its neighbours by this factor."""
         if self.counts.size < length + 2:
             return
         windows = sliding_window_view(self.counts, length + 2)
-        sides, runs = windows[:, [0, -1]], windows[:, 1:-1]
+        sides = windows[:, [0, -1]]
+        runs = windows[:, 1:-1]
         if kind == "high":
             found = self._is_above(runs.min(axis=1), sides.max(axis=1), factor)
         else:
@@ -107,39 +126,44 @@ class _Weeks:
         weeks = (firsts[:, None] + np.arange(length)).ravel()
         self._drop(weeks, kind, np.repeat(np.sqrt(sides[firsts - 1].prod(axis=1)), length))
 
-    def _heading_for(self, week: int) -> tuple[float, float]:
-        """The least and the most that the two weeks before it point to: the last of them, or their growth again."""
-        earlier, last = self.counts[max(week - 2, 0)], self.counts[week - 1]
+    def _heading_for(self, week: int) -> _Heading:
+        """What the two weeks before this one point to: from the last of them, to their growth carried on."""
+        earlier = self.counts[max(week - 2, 0)]
+        last = self.counts[week - 1]
         weeks = self.places[week] - self.places[week - 1]
         carried_on = last * np.clip((last + 1) / (earlier + 1), *CARRIED_ON) ** weeks
-        return min(last, carried_on), max(last, carried_on)
+        return _Heading(least=min(last, carried_on), most=max(last, carried_on))
 
     def drop_stopped(self) -> None:
-        """Zeros straight after a large count."""
+        """Drop the zeros that come straight after a large count."""
         is_zero = self.counts == 0
         cliffs = np.flatnonzero(is_zero[1:] & (self.counts[:-1] >= LEAST_BEFORE_ZEROS)) + 1
         for week in cliffs[::-1].tolist():
             is_next = self.places[week] - self.places[week - 1] <= MOST_APART
-            if is_next and self._heading_for(week)[0] >= LEAST_BEFORE_ZEROS:
-                zeros = np.append(self.counts[week:] == 0, False).argmin()
+            if is_next and self._heading_for(week).least >= LEAST_BEFORE_ZEROS:
+                zeros = np.concatenate([self.counts[week:] == 0, [False]]).argmin()  # how many in a row
                 kind: Kind = "stopped" if week + zeros == self.counts.size else "low"
                 self._drop(np.arange(week, week + zeros), kind, self.counts[week - 1])
 
     def drop_backlogs(self) -> None:
-        """What a dip lacked may come in with the next week."""
+        """Drop the week after a dip if it is high: what the dip lacked may have come in with it."""
         for place in [odd.place + 1 for odd in self.odd if odd.kind == "low"]:
             week = int(np.searchsorted(self.places, place))
             if 0 < week < self.places.size and self.places[week] == place:
                 is_last = week + 1 == self.places.size
-                usual = self._heading_for(week)[1] if is_last else self.counts[[week - 1, week + 1]].max()
+                usual = self._heading_for(week).most if is_last else self.counts[[week - 1, week + 1]].max()
                 if self._is_above(self.counts[week], usual, BACKLOG):
                     self._drop([week], "last high" if is_last else "high", usual)
 
     def drop_last(self) -> None:
+        """Drop the last two weeks if they fell off a cliff, or the last one if it left the course of those before."""
         end = self.counts.size
-        if end < 4 or self.places[-1] - self.places[-3] > 2 * MOST_APART or self.last - self.places[-1] > MOST_APART:
+        if end < LEAST_WEEKS:
             return
-        if self._is_above(usual := self._heading_for(end - 2)[0], self.counts[-2:].max(), CLIFF):
+        if self.places[-1] - self.places[-3] > 2 * MOST_APART or self.last - self.places[-1] > MOST_APART:
+            return
+        usual = self._heading_for(end - 2).least
+        if self._is_above(usual, self.counts[-2:].max(), CLIFF):
             self._drop([end - 2, end - 1], "last low", usual)
         elif self.places[-1] - self.places[-2] <= MOST_APART:
             least, most = self._heading_for(end - 1)

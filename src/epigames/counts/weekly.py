@@ -9,6 +9,15 @@ from epigames.counts.periods import Periods
 
 RHYTHM_WEEKS = 8  # from which the weekdays' shares are taken
 LEAST_SHARE = 0.3  # a week with less of its count known is a gap
+EVEN_RHYTHM = 10  # people added to each weekday, so that with few counts the days are alike
+
+# For telling whether the last day is low. Its change against a week before is compared with the earlier days' changes.
+LEAST_DAYS = 28  # of the series
+RECENT_DAYS = 63  # that are looked at
+SUSPECT_DAYS = 3  # the last days, which may be incomplete too, and are not compared with
+LEAST_CHANGES = 14  # to compare with
+LEAST_NOISE = 0.1  # in logs
+LOW_DEVIATIONS = 3
 
 
 class Weeks(NamedTuple):
@@ -20,26 +29,35 @@ class Weeks(NamedTuple):
 
     @property
     def totals(self) -> Array:
-        """NaN for a gap."""
+        """Each week's whole count, with NaN for a gap."""
         return np.asarray(self.seen / np.where(self.share > 0, self.share, np.nan))
 
 
 def _by_day(periods: Periods, last: float) -> Array:
-    """A row for each week up to day `last`. A longer period is spread evenly, and an unknown day is NaN."""
+    """The counts by week and day, up to day `last`. A longer period is spread evenly, and an unknown day is NaN."""
     weeks = int(np.ceil((last - periods.begin[0]) / 7))
     days = last - np.arange(7 * weeks)[::-1]
     row = np.minimum(np.searchsorted(periods.end, days), periods.end.size - 1)
     is_known = (periods.begin[row] < days) & (days <= periods.end[row]) & (periods.values[row] >= 0)
-    return np.where(is_known, (periods.values / (periods.end - periods.begin))[row], np.nan).reshape(-1, 7)
+    daily = periods.values / (periods.end - periods.begin)
+    return np.where(is_known, daily[row], np.nan).reshape(-1, 7)
 
 
 def in_weeks(periods: Periods, last: float) -> Weeks:
-    """A missing day counts for what its weekday has lately had, so that a missing Sunday is not a seventh."""
+    """The counts in weeks that end on day `last`.
+
+    A missing day counts for what its weekday has lately had, so that a missing Sunday is not a seventh.
+    """
     days = _by_day(periods, last)
     known = ~np.isnan(days)
-    weekdays = days[known.all(axis=1)][-RHYTHM_WEEKS:].sum(axis=0) + 10  # with few counts, the days are alike
-    share = np.where(known.all(axis=1), 1.0, known @ weekdays / weekdays.sum())
-    return Weeks(last - 7.0 * np.arange(len(days))[::-1], np.nansum(days, axis=1), share * (share >= LEAST_SHARE))
+    is_whole = known.all(axis=1)
+    weekdays = days[is_whole][-RHYTHM_WEEKS:].sum(axis=0) + EVEN_RHYTHM
+    share = np.where(is_whole, 1.0, known @ weekdays / weekdays.sum())
+    return Weeks(
+        end=last - 7.0 * np.arange(len(days))[::-1],
+        seen=np.nansum(days, axis=1),
+        share=share * (share >= LEAST_SHARE),
+    )
 
 
 def levels_in_weeks(levels: Periods, last: float) -> Weeks:
@@ -59,12 +77,15 @@ def a_week_apart(levels: Periods) -> Periods:
 
 def last_day_is_low(periods: Periods) -> bool:
     """Whether a daily count fell against the same day a week before, by far more than the days before it did."""
-    if periods.end.size < 28 or periods.end[-1] - periods.begin[-1] > 1:
+    if periods.end.size < LEAST_DAYS or periods.end[-1] - periods.begin[-1] > 1:
         return False
-    days = _by_day(periods.where(slice(-63, None)), periods.end[-1]).ravel()
+    days = _by_day(periods.where(slice(-RECENT_DAYS, None)), periods.end[-1]).ravel()
     changes = np.log1p(days[7:]) - np.log1p(days[:-7])
-    earlier = changes[:-3][~np.isnan(changes[:-3])]
-    if earlier.size < 14 or np.isnan(changes[-1]):
+    earlier = changes[:-SUSPECT_DAYS]
+    earlier = earlier[~np.isnan(earlier)]
+    if earlier.size < LEAST_CHANGES or np.isnan(changes[-1]):
         return False
-    noise = max(np.median(np.abs(np.diff(earlier))), np.sqrt(2 / (days[-8] + 1)), 0.1)
-    return bool(changes[-1] < np.median(earlier[-7:]) - 3 * noise)
+    week_before = days[-8]
+    by_chance = np.sqrt(2 / (week_before + 1))
+    noise = max(np.median(np.abs(np.diff(earlier))), by_chance, LEAST_NOISE)
+    return bool(changes[-1] < np.median(earlier[-7:]) - LOW_DEVIATIONS * noise)
