@@ -16,7 +16,7 @@ from epigames.scenario.scenario import Scenario
 if TYPE_CHECKING:
     import pandas as pd
 
-    from epigames.estimation.fit.fitting import Curve, Estimate, FitSummary, Forecast
+    from epigames.estimation.fit.summary import Curve, Estimate, FitSummary, Forecast
     from epigames.report.document import Document
 
 
@@ -64,7 +64,7 @@ class Fit(ScenarioResult["FitSummary"]):
 
     @classmethod
     def _open(cls, scenario: Scenario, folder: Path) -> Self:
-        from epigames.estimation.fit.fitting import FitSummary
+        from epigames.estimation.fit.summary import FitSummary
 
         return cls(scenario, store.read_summary(folder, FitSummary), tables.read_numbers(folder / "draws.csv"))
 

@@ -14,6 +14,8 @@ from epigames.schema.surveillance import CENSUS
 
 
 class Observations(NamedTuple):
+    """Everything in `[data]` that lies within the scenario's dates."""
+
     cases: Periods  # counts of people
     surveys: list[tuple[Survey, Periods]]
     population: int
@@ -23,11 +25,13 @@ class Observations(NamedTuple):
 
 
 def date_of(spec: Spec, day: float) -> datetime.date:
+    """The date of one of the scenario's days."""
     assert spec.start_date
     return spec.start_date + datetime.timedelta(days=round(day))
 
 
 def observations(spec: Spec) -> Observations:
+    """The scenario's counts and behaviour series, checked for a fit or for advice."""
     if not (spec.data and spec.counts):
         raise InputError('data is missing: this command needs cases. Add [data], with cases = "cases.csv".')
     if not spec.start_date:
@@ -44,23 +48,33 @@ def observations(spec: Spec) -> Observations:
         raise InputError(
             f"data.{kind}: every count in the scenario's dates is zero. Check the value column and the filter."
         )
+    surveys = _surveys(spec, warnings)
+    return Observations(cases, surveys, population, warnings, kind, others=dict(others))
+
+
+def _surveys(spec: Spec, warnings: list[str]) -> list[tuple[Survey, Periods]]:
+    """Each behaviour series, with its rows inside the scenario's dates. Adds to `warnings`."""
+    assert spec.data
     surveys = [
         (survey, _inside(spec, survey, on_days(spec, survey), "data.behaviour", warnings))
         for survey in spec.data.behaviour
     ]
     for survey, periods in surveys:
-        if survey.kind == "share" and (wrong := (periods.values < 0) | (periods.values > 1)).any():
+        wrong = (periods.values < 0) | (periods.values > 1)
+        if survey.kind == "share" and wrong.any():
             raise InputError(
                 f"data.behaviour: {periods.values[wrong][0]:g} on {date_of(spec, periods.end[wrong][0])} is not a "
                 "share. Use values from 0 to 1, or with a percent sign. For mobility and the like, set "
                 'kind = "index".'
             )
-    return Observations(cases, surveys, population, warnings, kind, dict(others))
+    return surveys
 
 
 def counted(spec: Spec, kind: str, warnings: list[str]) -> Periods:
-    """Numbers of people, none of them negative, for the days that the model follows."""
-    source, key, periods = spec.counts[kind], f"data.{kind}", in_people(spec, kind)
+    """One series in people, without its negative counts, for the days that the model follows. Adds to `warnings`."""
+    source = spec.counts[kind]
+    key = f"data.{kind}"
+    periods = in_people(spec, kind)
     if isinstance(spec, OutbreakSpec) and spec.lead_days:
         periods = periods.where(periods.begin >= spec.lead_days)
         if not periods.end.size and not spec.judged(kind).odd:
@@ -78,6 +92,7 @@ def counted(spec: Spec, kind: str, warnings: list[str]) -> Periods:
 
 
 def check_not_shares(spec: Spec) -> None:
+    """Refuse a series that is a share of visits."""
     for kind, source in spec.counts.items():
         if source.whole:
             raise InputError(
@@ -87,21 +102,22 @@ def check_not_shares(spec: Spec) -> None:
 
 
 def day_zero(spec: Spec) -> int:
-    """As an ordinal."""
+    """The ordinal of the scenario's first date."""
     return date_of(spec, 0).toordinal()
 
 
 def in_people(spec: Spec, kind: str) -> Periods:
-    """Every row that is fit for use, also from before day 0."""
+    """Every row of a series that is fit for use, in people, also from before day 0."""
     return spec.judged(kind).periods.counted_from(day_zero(spec))
 
 
 def on_days(spec: Spec, source: Source) -> Periods:
-    """Every row, as it stands in the file."""
+    """Every row of a series as it stands in the file, on the scenario's days."""
     return source.history.rows.counted_from(day_zero(spec))
 
 
 def _inside(spec: Spec, source: Source, periods: Periods, key: str, warnings: list[str]) -> Periods:
+    """The periods that end within the scenario's dates. Adds to `warnings` if there are others."""
     first, last = date_of(spec, 0), date_of(spec, spec.days)
     inside = (periods.end >= 0) & (periods.end <= spec.days)
     if not inside.any():

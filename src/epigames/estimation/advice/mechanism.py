@@ -1,8 +1,8 @@
-"""From the cases so far, the rewards for the next period."""
+"""Advice by the Lyapunov mechanism: from the cases so far, the rewards for the next period."""
 
 import datetime
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,17 +12,29 @@ from epigames.control.lyapunov.plant import EstimatedPlant, P, Plant, S
 from epigames.control.lyapunov.summary import Assumption, Stage
 from epigames.errors import InputError
 from epigames.estimation.advice.replay import Replay
-from epigames.estimation.observations import date_of, observations
+from epigames.estimation.observations import Observations, date_of, observations
 from epigames.reasons import Reason
 from epigames.simulation.phases import joined
 from epigames.simulation.summary import Heading, Level, Record
 from epigames.wording import suggest
 
+# The last week surprises if its infections are so many times the model's, or so many times fewer,
+SURPRISING_FACTOR = 1.5
+SURPRISING_DEVIATIONS = 4  # and if that is so many standard deviations of a count
+
+# The rates count as right if the infections of the last RECENT_DAYS are the model's, to within their noise.
 RECENT_DAYS = 56
+STANDARD_ERRORS = 3
+DEVIATION_PER_MEDIAN = 1.4826  # a normal distribution's standard deviation, over its median absolute deviation
+RATES_TOLERANCE = (0.05, 0.25)  # the least and the most that is allowed for noise
+
+# The protocol counts as right if the last surveys were this near to the model's shares, on average.
+RECENT_SURVEYS = 8
+SHARES_TOLERANCE = 0.05
 
 
 class Projection(Record):
-    """By the model, from today on. It is no guarantee."""
+    """What the model expects from today on. It is no guarantee."""
 
     peak_infected: Level
     limit: Level | None
@@ -31,6 +43,8 @@ class Projection(Record):
 
 
 class AdviceSummary(Heading):
+    """The `summary.json` of advice by the Lyapunov mechanism."""
+
     command: str = "advise"
     today: datetime.date
     period_days: float
@@ -47,97 +61,135 @@ class AdviceSummary(Heading):
 def advise(
     plant_of: Callable[..., EstimatedPlant[S, P]], spec: PlannerSpec, today: datetime.date | None
 ) -> AdviceSummary:
-    seen, first = observations(spec), plant_of(spec)
+    """Replay the policy up to `today`, or up to the last cases, and report that day's review."""
+    seen = observations(spec)
+    plant = plant_of(spec)
     assert spec.data
+    day = _day_of_advice(spec, seen, today)
+    _check_surveys(plant, seen)
+    _check_policy_in_force(spec, day)
+
+    replay = Replay(spec, plant_of, seen, day)
+    design = replay.designs[max(begin for begin in replay.designs if begin <= day)]
+    labels: list[str] = []
+    shares: list[float] = []
+    has_choice: list[bool] = []  # a population with one strategy has no reward worth telling
+    for own_labels, mix in plant.mixes(replay.state):
+        labels += own_labels
+        shares += mix.tolist()
+        has_choice += [len(mix) > 1] * len(mix)
+    rewards = zip(labels, replay.rewards[day].tolist(), has_choice, strict=True)
+    next_period = [segment for segment in replay.segments if day <= segment.begin < day + replay.every]
+    spent = sum(segment.trajectory.total("spent") for segment in next_period)
+    projection = _projection(replay, plant, design.stage.policy.peak_limit)
+    cases_per_share = seen.population * spec.data.reported_fraction
+    return AdviceSummary(
+        model=spec.model,
+        title=spec.title,
+        warnings=(*seen.warnings, *_surprise_warnings(replay, cases_per_share), *design.warnings),
+        today=date_of(spec, day),
+        period_days=replay.every,
+        data_days_old=replay.lag,
+        rewards={label: reward for label, reward, is_told in rewards if is_told},
+        expected_spend=spent / replay.every,
+        infected=projection.infected[int(day)],
+        shares=dict(zip(labels, shares, strict=True)),
+        stage=design.stage,
+        projection=projection,
+        assumptions=(*_tested(replay, plant, design.stage), *design.stage.guarantee.assumptions),
+    )
+
+
+def _day_of_advice(spec: PlannerSpec, seen: Observations, today: datetime.date | None) -> float:
     day = float((today - date_of(spec, 0)).days if today else seen.cases.end[-1])
     if not seen.cases.end[0] <= day <= spec.days:
         raise InputError(
             f"today = {today}: it must lie from the first cases, {date_of(spec, seen.cases.end[0])}, to the "
             f"scenario's end, {date_of(spec, spec.days)}. Correct it, or raise days."
         )
-    columns = [f"share:{label}" for labels, _ in first.mixes(first.start()) for label in labels]
+    return day
+
+
+def _check_surveys(plant: EstimatedPlant[S, P], seen: Observations) -> None:
+    """Refuse a survey of shares that is not of one of the strategies."""
+    columns = [f"share:{label}" for labels, _ in plant.mixes(plant.start()) for label in labels]
     for survey, _ in seen.surveys:
         if survey.kind == "share" and survey.column not in columns:
             raise InputError(
                 f'data.behaviour.column = "{survey.column}": not a share. {suggest(survey.column, columns)}'
             )
-    begins = [phase.begin for phase in spec.model_copy(update={"days": spec.days + 1}).phases() if phase.spec.policy]
-    if not begins or begins[0] > day:
-        start = (
-            f"it begins on {date_of(spec, begins[0])}. Advise for that day with --today"
-            if begins
-            else "there is none. Add a [policy]"
-        )
-        raise InputError(f"policy: none is in force on {date_of(spec, day)}: {start}.")
-    replay = Replay(spec, plant_of, seen, day)
-    design = replay.designs[max(begin for begin in replay.designs if begin <= day)]
-    mixes, ahead = first.mixes(replay.state), [segment for segment in replay.segments if segment.begin >= day]
-    labels, chosen = (
-        [label for each, _ in mixes for label in each],
-        np.repeat([len(x) > 1 for _, x in mixes], [len(x) for _, x in mixes]),
-    )
-    coming = [segment.trajectory for segment in ahead if segment.begin < day + replay.every]
-    spent = sum(trajectory.total("spent") for trajectory in coming)
-    peak, limit = (
-        first.outcome(joined([segment.trajectory for segment in ahead])).peak_infected,
-        design.stage.policy.peak_limit,
-    )
+
+
+def _check_policy_in_force(spec: PlannerSpec, day: float) -> None:
+    phases = spec.model_copy(update={"days": spec.days + 1}).phases()  # a policy may begin on the very last day
+    begins = [phase.begin for phase in phases if phase.spec.policy]
+    none_in_force = f"policy: none is in force on {date_of(spec, day)}"
+    if not begins:
+        raise InputError(f"{none_in_force}: there is none. Add a [policy].")
+    if begins[0] > day:
+        raise InputError(f"{none_in_force}: it begins on {date_of(spec, begins[0])}. Advise for that day with --today.")
+
+
+def _projection(replay: Replay[S, P], plant: Plant[S, P], limit: Level | None) -> Projection:
+    ahead = [segment.trajectory for segment in replay.segments if segment.begin >= replay.today]
+    peak = plant.outcome(joined(ahead)).peak_infected
     infected = np.concatenate([segment.trajectory.columns["infected"] for segment in replay.segments])
-    return AdviceSummary(
-        model=spec.model,
-        title=spec.title,
-        warnings=(*seen.warnings, *_doubts(replay, seen.population * spec.data.reported_fraction), *design.warnings),
-        today=date_of(spec, day),
-        period_days=replay.every,
-        data_days_old=replay.lag,
-        rewards={
-            label: reward
-            for label, reward, paid in zip(labels, replay.rewards[day].tolist(), chosen, strict=True)
-            if paid
-        },
-        expected_spend=spent / replay.every,
-        infected=infected[int(day)],
-        shares=dict(zip(labels, np.concatenate([mix for _, mix in mixes]).tolist(), strict=True)),
-        stage=design.stage,
-        projection=Projection(
-            peak_infected=peak,
-            limit=limit,
-            stays_under_limit=None if limit is None else bool(np.all(np.less_equal(peak, limit))),
-            infected=infected.tolist(),
-        ),
-        assumptions=(*_tested(replay, first, design.stage), *design.stage.guarantee.assumptions),
+    return Projection(
+        peak_infected=peak,
+        limit=limit,
+        stays_under_limit=None if limit is None else bool(np.all(np.less_equal(peak, limit))),
+        infected=infected.tolist(),
     )
 
 
-def _against_the_model(replay: Replay[S, P], days: int) -> tuple[float, Array, float]:
-    """Over the last days of data: infections over those expected, in all and by segment, and the number expected."""
-    recent = [p for p in replay.segments if p.ratio >= 0 and p.end > replay.today - replay.lag - days]
-    expected = np.array([p.trajectory.total("incidence") for p in recent])
-    ratios, total = np.array([segment.ratio for segment in recent]), float(expected.sum())
-    return float(ratios @ expected / total) if recent else 1.0, ratios, total
+class _Comparison(NamedTuple):
+    """The infections in the data beside those that the model expected."""
+
+    ratio: float  # the data's over the model's
+    by_segment: Array  # the same ratio
+    expected: float  # by the model, as a share of everyone
 
 
-def _doubts(replay: Replay[S, P], cases_per_share: float) -> list[str]:
-    ratio, _, expected = _against_the_model(replay, 7)
-    if 1 / 1.5 < ratio < 1.5 or (ratio - 1) ** 2 * expected * cases_per_share < 16:  # four deviations of a count
+def _against_the_model(replay: Replay[S, P], days: int) -> _Comparison:
+    """Compare the last so many days of data with the model."""
+    since = replay.today - replay.lag - days
+    recent = [segment for segment in replay.segments if segment.ratio >= 0 and segment.end > since]
+    expected = np.array([segment.trajectory.total("incidence") for segment in recent])
+    ratios = np.array([segment.ratio for segment in recent])
+    total = float(expected.sum())
+    return _Comparison(ratio=float(ratios @ expected / total) if recent else 1.0, by_segment=ratios, expected=total)
+
+
+def _surprise_warnings(replay: Replay[S, P], cases_per_share: float) -> list[str]:
+    """A warning if the last week's cases are far from the model's, by more than chance."""
+    week = _against_the_model(replay, days=7)
+    is_near = 1 / SURPRISING_FACTOR < week.ratio < SURPRISING_FACTOR
+    may_be_chance = (week.ratio - 1) ** 2 * week.expected * cases_per_share < SURPRISING_DEVIATIONS**2
+    if is_near or may_be_chance:
         return []
-    return [Reason("surprising_week", ratio=ratio)]
+    return [Reason("surprising_week", ratio=week.ratio)]
 
 
 def _tested(replay: Replay[S, P], plant: Plant[S, P], stage: Stage) -> list[Assumption]:
     """The assumptions that running on real data breaks, or can show to be broken."""
+    found = [Assumption.of("continuous", met=False, every=replay.every, lag=replay.lag)]
+
     ratio, ratios, _ = _against_the_model(replay, RECENT_DAYS)
-    found = [Assumption.of("continuous", False, every=replay.every, lag=replay.lag)]
     if ratios.size > 1:
         # Noise is judged by the median deviation, which a surge cannot inflate.
-        doubt = np.clip(3 * 1.4826 * np.median(np.abs(ratios - np.median(ratios))) / np.sqrt(ratios.size), 0.05, 0.25)
-        found.append(Assumption.of("rates_right", abs(ratio - 1) <= doubt, days=RECENT_DAYS, ratio=ratio))
+        median_deviation = np.median(np.abs(ratios - np.median(ratios)))
+        noise = STANDARD_ERRORS * DEVIATION_PER_MEDIAN * median_deviation / np.sqrt(ratios.size)
+        is_right = abs(ratio - 1) <= np.clip(noise, *RATES_TOLERANCE)
+        found.append(Assumption.of("rates_right", met=is_right, days=RECENT_DAYS, ratio=ratio))
+
     if replay.surprises:
-        miss = float(np.mean([replay.surprises[day] for day in sorted(replay.surprises)[-8:]]))
-        found.append(Assumption.of("protocol_right", miss <= 0.05, points=100 * miss))
-    past = [s.trajectory for s in replay.segments if stage.day <= s.begin < replay.today]
+        miss = float(np.mean([replay.surprises[day] for day in sorted(replay.surprises)[-RECENT_SURVEYS:]]))
+        found.append(Assumption.of("protocol_right", met=miss <= SHARES_TOLERANCE, points=100 * miss))
+
+    past = [segment.trajectory for segment in replay.segments if stage.day <= segment.begin < replay.today]
     peaks = [plant.outcome(each).peak_infected for each in past if each.columns["day"].size]
-    if peaks and (bound := stage.guarantee.peak_infected) is not None:
+    bound = stage.guarantee.peak_infected
+    if peaks and bound is not None:
         peak = np.max(peaks, axis=0)
-        found.append(Assumption.of("under_bound", np.all(peak <= bound), peak=np.max(peak), bound=np.max(bound)))
+        found.append(Assumption.of("under_bound", met=np.all(peak <= bound), peak=np.max(peak), bound=np.max(bound)))
     return found

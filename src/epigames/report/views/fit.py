@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epigames.estimation.fit.fitting import FitSummary, Forecast
+from epigames.estimation.fit.summary import FitSummary, Forecast
 from epigames.report.document import GREY, Block, Chart, Document, Fact, Line, Part, Table
 from epigames.report.views import sources
 from epigames.schema.spec import Spec
