@@ -13,7 +13,10 @@ KEY = "based_on"
 
 
 def with_base(own: dict[str, Any]) -> dict[str, Any]:
-    """Its own keys are set on the example's, as by `--set`. The example's counts are never taken."""
+    """A file's keys, set on those of the example that it names, as by `--set`.
+
+    The example's counts are never taken.
+    """
     if KEY not in own:
         return own
     name = own[KEY]

@@ -10,10 +10,12 @@ FOLDER = Path(__file__).parent / "examples"
 
 
 def names() -> list[str]:
+    """The names of the examples."""
     return sorted(path.stem for path in FOLDER.glob("*.toml"))
 
 
 def path_of(name: str) -> Path:
+    """The file of an example, or of a CSV that an example reads."""
     if name in [path.name for path in FOLDER.glob("*.csv")]:  # the data that an example names
         return FOLDER / name
     if name not in names():

@@ -11,6 +11,7 @@ from epigames.schema.fields import show
 
 
 def parse_range(key: str, text: str | Sequence[float]) -> tuple[float, float]:
+    """The two ends of a range, which is written as LO:HI or given as a pair."""
     try:
         low, high = map(float, text.split(":") if isinstance(text, str) else text)
     except (TypeError, ValueError):

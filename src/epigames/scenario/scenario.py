@@ -90,26 +90,30 @@ class Scenario:
 
     def __init__(self, **keys: Any) -> None:
         provenance = Provenance()
-        self.__setstate__((_checked(plain(keys), _HERE, provenance), "", _HERE, provenance))
+        spec = _checked(plain(keys), _HERE, provenance)
+        self.__setstate__((spec, "", _HERE, provenance))
 
     @classmethod
     def _of(cls, data: Mapping[str, Any], source: str, files: Files, provenance: Provenance) -> Self:
-        scenario = cls.__new__(cls)
+        """Check these keys, reading any files that they name."""
         with located(source):
-            scenario.__setstate__((_checked(data, files, provenance), source, files, provenance))
+            spec = _checked(data, files, provenance)
+        return cls._assembled(spec, source, files, provenance)
+
+    @classmethod
+    def _assembled(cls, spec: Spec, source: str, files: Files, provenance: Provenance) -> Self:
+        """A scenario of keys that are checked already."""
+        scenario = cls.__new__(cls)
+        scenario.__setstate__((spec, source, files, provenance))
         return scenario
 
     def _unnamed(self) -> Self:
-        """The same, with errors that do not begin with the file's name."""
-        scenario = type(self).__new__(type(self))
-        scenario.__setstate__((self._spec, "", self._files, self._provenance))
-        return scenario
+        """The same scenario, with errors that do not begin with the file's name."""
+        return self._assembled(self._spec, "", self._files, self._provenance)
 
     def _with_spec(self, spec: Spec, provenance: Provenance) -> Self:
-        """One that was made from this, such as a region's."""
-        scenario = type(self).__new__(type(self))
-        scenario.__setstate__((spec, self._source, self._files, provenance))
-        return scenario
+        """A scenario that was made from this one, such as a region's."""
+        return self._assembled(spec, self._source, self._files, provenance)
 
     def set(self, values: Mapping[str, Any]) -> Self:
         """Change some keys.
@@ -139,6 +143,7 @@ class Scenario:
         return toml.written(without_code(self.to_dict()))
 
     def _key(self, key: str) -> Any:
+        """A copy of one top-level key's value, which is what an attribute gives."""
         if key.startswith("_"):
             raise AttributeError(key)
         if key not in self._spec.known_keys():
@@ -223,18 +228,20 @@ def load_with(source: str | os.PathLike[str], values: Mapping[str, Any]) -> Scen
 
 
 def loads_beside(text: str, folder: Path, values: Mapping[str, Any]) -> Scenario:
-    """As if the text were a file in that folder."""
+    """Parse a scenario's text as if it were a file in that folder, and set `values`."""
     return from_text(text, "", Files((folder,)), values)
 
 
 def from_text(text: str, name: str, files: Files, values: Mapping[str, Any], path: Path | None = None) -> Scenario:
+    """Parse a scenario's text, take in its base, set `values` and check the result. `name` is for errors."""
     with located(name):
         data = toml.parse(text)
         if "format" not in data and "format" not in values:
             raise InputError(f"format is missing: a scenario file says which it uses. Begin it with format = {FORMAT}.")
         data = basing.with_base(data)
     if values:
-        name, files = _changed(name), _also_here(files)
+        name = _changed(name)
+        files = _also_here(files)
         with located(name):
             spec = model_named(values.get("model", data.get("model"))).spec
             data = spec.make_way(spec.spelt_out(surveillance.spelt_out(data)), values)
@@ -243,17 +250,18 @@ def from_text(text: str, name: str, files: Files, values: Mapping[str, Any], pat
 
 
 def _also_here(files: Files) -> Files:
-    """A path that is typed in may be relative to the working folder too."""
+    """The folders with the working folder added: a path that is typed in may be relative to that too."""
     return Files(tuple(dict.fromkeys((*files.folders, Path())))) if files.folders else files
 
 
 def _changed(source: str) -> str:
+    """What errors call a scenario once values have been set."""
     suffix = " (with values set)"
     return source and source.removesuffix(suffix) + suffix
 
 
 def _checked(data: Mapping[str, Any], files: Files, provenance: Provenance) -> Spec:
-    """Adds to `provenance` the files that it reads."""
+    """Read the files that the keys name, adding them to `provenance`, and validate the whole."""
     if data.get("format", FORMAT) != FORMAT:
         raise InputError(
             f"{show('format', data['format'])}: this release reads format {FORMAT}. Write format = {FORMAT}, or "
@@ -261,7 +269,8 @@ def _checked(data: Mapping[str, Any], files: Files, provenance: Provenance) -> S
         )
     kind = model_named(data.get("model")).spec
     with recorded_in(provenance), concerning("contacts", "settings", "sizes", "network"):
-        keys = kind.with_files_read(kind.spelt_out(surveillance.with_files_read(dict(data), files)), files)
+        keys = surveillance.with_files_read(dict(data), files)
+        keys = kind.with_files_read(kind.spelt_out(keys), files)
     spec = validate(kind, keys)
     spec.check_whole()
     return spec

@@ -7,7 +7,10 @@ from epigames.errors import InputError
 
 
 class UserCode:
-    """A file holds only a description. Read back, that opens a saved result, but cannot run."""
+    """A user's functions, by their roles.
+
+    A saved scenario holds only their name. Read back, that opens a saved result, but cannot run.
+    """
 
     def __init__(self, name: str, functions: dict[str, Callable[..., Any]]) -> None:
         for role, function in functions.items():
@@ -15,10 +18,12 @@ class UserCode:
                 raise InputError(
                     f"{role} is {function!r}, which is not a function. Pass the function, without calling it."
                 )
-        self.name, self._functions = name, functions
+        self.name = name
+        self._functions = functions
         self._native: dict[Any, Any] = {}  # compiled forms, which belong to this process
 
     def _saved(self) -> dict[str, Any]:
+        """What a scenario file holds in place of the functions."""
         return {"python": self.name}
 
     def _function(self, role: str) -> Callable[..., Any]:
@@ -30,6 +35,7 @@ class UserCode:
         return self._functions[role]
 
     def _try(self, role: str, *arguments: Any) -> Any:
+        """Call one of the functions, and report whatever it raises as bad input."""
         function = self._function(role)
         try:
             return function(*arguments)
@@ -47,6 +53,7 @@ class UserCode:
 
 
 def without_code(value: Any) -> Any:
+    """A copy of a scenario's tables, with each `UserCode` as a file would hold it."""
     if isinstance(value, dict):
         return {key: without_code(item) for key, item in value.items()}
     if isinstance(value, list):

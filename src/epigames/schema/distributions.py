@@ -14,29 +14,37 @@ RULES = "A ≤ B, A > 0 for loguniform, and SD ≥ 0"
 
 
 class Distribution(NamedTuple):
+    """The distribution of one key's values."""
+
     kind: str  # "uniform", "loguniform", "normal", or "listed" for equally likely values
     values: tuple[float, ...]
 
-    def quantile(self, u: Array) -> Array:
+    def quantile(self, levels: Array) -> Array:
+        """The values at these levels, which are from 0 to 1."""
         if self.kind == "listed":
-            return np.asarray(np.interp(u * len(self.values) - 0.5, np.arange(len(self.values)), np.sort(self.values)))
-        a, b = self.values
+            count = len(self.values)
+            return np.asarray(np.interp(levels * count - 0.5, np.arange(count), np.sort(self.values)))
         if self.kind == "normal":
             from scipy.special import ndtri
 
-            return np.asarray(a + b * ndtri(u))
-        return np.asarray(a + (b - a) * u if self.kind == "uniform" else a * (b / a) ** u)
+            mean, deviation = self.values
+            return np.asarray(mean + deviation * ndtri(levels))
+        low, high = self.values
+        if self.kind == "uniform":
+            return np.asarray(low + (high - low) * levels)
+        return np.asarray(low * (high / low) ** levels)
 
     @property
     def range(self) -> tuple[float, float]:
-        """Of a normal one, two standard deviations each way."""
+        """The lowest and the highest value. A normal distribution goes two standard deviations each way."""
         if self.kind == "normal":
-            return self.values[0] - 2 * self.values[1], self.values[0] + 2 * self.values[1]
+            mean, deviation = self.values
+            return mean - 2 * deviation, mean + 2 * deviation
         return min(self.values), max(self.values)
 
 
 def numbers_in(texts: Sequence[str], count: int) -> list[float] | None:
-    """So many finite numbers or percentages, if that is what the texts are."""
+    """The texts as numbers, if they are just so many finite numbers or percentages, and otherwise None."""
     try:
         numbers = [float(text.strip().removesuffix("%")) / (100 if "%" in text else 1) for text in texts]
     except ValueError:
@@ -45,9 +53,14 @@ def numbers_in(texts: Sequence[str], count: int) -> list[float] | None:
 
 
 def parse_distribution(text: str) -> Distribution | None:
+    """The distribution that a text in one of the FORMS gives, or None if it is in none or breaks the RULES."""
     call = re.fullmatch(r"\s*(\w+)\s*\((.*)\)\s*", text)
-    if not call or not (numbers := numbers_in(call[2].split(","), 2)):
+    if not call:
+        return None
+    kind, arguments = call.groups()
+    numbers = numbers_in(arguments.split(","), count=2)
+    if not numbers:
         return None
     a, b = numbers
-    valid = {"uniform": a <= b, "loguniform": 0 < a <= b, "normal": b >= 0}.get(call[1])
-    return Distribution(call[1], (a, b)) if valid else None
+    is_valid = {"uniform": a <= b, "loguniform": 0 < a <= b, "normal": b >= 0}.get(kind)
+    return Distribution(kind, (a, b)) if is_valid else None

@@ -13,7 +13,7 @@ from epigames.wording import listing, suggest
 
 S = TypeVar("S", bound=Section)
 
-MOST_FAULTS = 8
+MOST_FAULTS = 8  # that one message lists
 
 
 class UnknownKeyError(InputError):
@@ -21,13 +21,15 @@ class UnknownKeyError(InputError):
 
 
 def validate(section: type[S], data: Mapping[str, Any], table: str = "") -> S:
-    """`table` is the key under which `data` stands, when it is not the whole scenario."""
+    """Check `data` as this kind of table, or raise an `InputError` with a line for each fault.
+
+    `table` is the key under which `data` stands, when it is not the whole scenario.
+    """
     try:
         return section.model_validate(data)
     except ValidationError as error:
-        faults = list(
-            dict.fromkeys((table and f"{table}.") + _explain(section, data, fault) for fault in error.errors())
-        )
+        prefix = f"{table}." if table else ""
+        faults = list(dict.fromkeys(prefix + _explain(section, data, fault) for fault in error.errors()))
         if len(faults) > MOST_FAULTS:
             faults[MOST_FAULTS:] = [f"and {len(faults) - MOST_FAULTS} more faults."]
         unknown = any(isinstance(fault.get("ctx", {}).get("error"), UnknownKey) for fault in error.errors())
@@ -35,11 +37,10 @@ def validate(section: type[S], data: Mapping[str, Any], table: str = "") -> S:
 
 
 def _explain(section: type[Section], data: Mapping[str, Any], fault: Mapping[str, Any]) -> str:
-    path, kind, context = (
-        [step for step in fault["loc"] if step not in (VALUE, TABLE)],
-        fault["type"],
-        fault.get("ctx", {}),
-    )
+    """Word one of pydantic's faults."""
+    path = [step for step in fault["loc"] if step not in (VALUE, TABLE)]
+    kind = fault["type"]
+    context = fault.get("ctx", {})
     cause = context.get("error")
     if isinstance(cause, UnknownKey):
         path.append(cause.key)
@@ -82,6 +83,7 @@ def _find(data: Any, path: Sequence[str | int]) -> tuple[str, Any]:
 
 
 def _all_keys(section: type[Section], home: str = "to the top, above the first [table]") -> Iterator[tuple[str, str]]:
+    """Every key of a table and of the tables inside it, after the words that say where it belongs."""
     for key in section.known_keys():
         yield home, key
     for key, field in section.model_fields.items():

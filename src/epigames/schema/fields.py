@@ -25,11 +25,19 @@ from epigames.wording import suggest
 LARGEST = 1e15  # beyond any rate or cost, and small enough that products of a few such numbers stay finite
 LONGEST_WAIT = 3_660  # days: ten years, for a delay or for the time between two reviews
 REQUIRED = "it is required. Add it; `epigames examples` lists complete scenarios to start from."
-VALUE, TABLE = "<value>", "<table>"  # steps in a fault's path that are not keys
+LONGEST_TEXT = 300  # characters
+SUM_TOLERANCE = 1e-5  # by which shares may miss a sum of 1
+# These two are steps in a fault's path that are not keys. They say which form of a key was written.
+VALUE = "<value>"
+TABLE = "<table>"
+# How much of a value a message shows.
+_SHOWN_LETTERS = 70
+_READ_LETTERS = 200  # of a text, before it is escaped
+_READ_ITEMS = 20  # of a list
 
 
 class BadValue(ValueError):
-    """Raised by a validator. `key` is relative to what it validates; `remedy` says what is wrong and what to do."""
+    """A validator's fault. `key` is relative to what it validates; `remedy` says what is wrong and what to do."""
 
     def __init__(self, key: str, remedy: str) -> None:
         super().__init__(remedy)
@@ -37,6 +45,8 @@ class BadValue(ValueError):
 
 
 class UnknownKey(BadValue):
+    """The fault of a key that its table does not have."""
+
     def __init__(self, key: str, known: Sequence[str]) -> None:
         super().__init__(key, f"unknown key. {suggest(key, known)}")
 
@@ -68,6 +78,7 @@ def _within_longest_wait(days: float) -> float:
 
 
 def _share(value: Any) -> float:
+    """A share from 0 to 1, written as a number or as a percentage such as "2.6%"."""
     if isinstance(value, str):
         written = re.fullmatch(r"\s*(-?(?:\d+\.?\d*|\.\d+))\s*%\s*", value)
         if not written:
@@ -86,13 +97,18 @@ def _whole(value: Any) -> int:
     return int(value)
 
 
+def _seed(value: Any) -> int:
+    """A whole number from 0."""
+    return _whole(value) if _non_negative(value) else 0
+
+
 def _text(value: Any) -> str:
     if not isinstance(value, str):
         raise BadValue("", "must be text. Put it in quotes.")
     if any(unicodedata.category(letter) in ("Cc", "Cs") or letter in "\ufffe\uffff" for letter in value):
         raise BadValue("", "holds a line break, tab or other control character. Remove it.")
-    if len(value) > 300:
-        raise BadValue("", "is longer than the limit of 300 characters. Shorten it.")
+    if len(value) > LONGEST_TEXT:
+        raise BadValue("", f"is longer than the limit of {LONGEST_TEXT} characters. Shorten it.")
     return unicodedata.normalize("NFC", value).strip()
 
 
@@ -113,12 +129,15 @@ def _date(value: Any) -> datetime.date:
 
 
 def _sums_to_one(shares: tuple[float, ...]) -> tuple[float, ...]:
-    if abs((total := math.fsum(shares)) - 1) > 1e-5:
+    total = math.fsum(shares)
+    if abs(total - 1) > SUM_TOLERANCE:
         raise BadValue("", f"the shares sum to {total:.6g}. Make them sum to 1.")
     return shares
 
 
 def _or_auto(check: Any) -> BeforeValidator:
+    """A validator that takes "auto", or a number that passes `check`."""
+
     def validate(value: Any) -> Any:
         if isinstance(value, str) and value != "auto":
             raise BadValue("", 'must be a number or "auto". Write a number without quotes, or "auto".')
@@ -136,7 +155,7 @@ NumberOrAuto: TypeAlias = Annotated[float | str, _or_auto(_finite)]
 PositiveOrAuto: TypeAlias = Annotated[float | str, _or_auto(_positive)]
 NonNegativeOrAuto: TypeAlias = Annotated[float | str, _or_auto(_non_negative)]
 Count: TypeAlias = Annotated[int, BeforeValidator(_whole)]
-Seed: TypeAlias = Annotated[int, BeforeValidator(lambda value: _whole(value) if _non_negative(value) else 0)]
+Seed: TypeAlias = Annotated[int, BeforeValidator(_seed)]
 Share: TypeAlias = Annotated[float, BeforeValidator(_share)]
 Mix: TypeAlias = Annotated[tuple[Share, ...], AfterValidator(_sums_to_one)]
 Label: TypeAlias = Annotated[str, BeforeValidator(_text)]
@@ -145,12 +164,12 @@ Date: TypeAlias = Annotated[datetime.date, BeforeValidator(_date)]
 
 
 def given(value: Any, otherwise: float = 0.0) -> Any:
-    """Unlike `or`, it also takes the column of values that a key holds in a batch of runs."""
+    """The value, or `otherwise` for None. Unlike `or`, it takes the column that a key holds in a batch of runs."""
     return otherwise if value is None else value
 
 
 def checked_as(kind: Any, value: Any) -> Any:
-    """For a key with several forms: check the form that was written, so that only its fault is reported."""
+    """Check a value as this kind. A key with several forms uses it to report only the written form's fault."""
     try:
         return _adapter(kind).validate_python(value)
     except ValidationError as error:
@@ -165,9 +184,13 @@ def _adapter(kind: Any) -> TypeAdapter[Any]:
 
 
 def one_or_many(kind: Any) -> BeforeValidator:
-    return BeforeValidator(
-        lambda value: checked_as(tuple[kind, ...] if isinstance(value, list | tuple) else kind, value)
-    )
+    """A validator that takes one value of this kind, or a list of them."""
+
+    def validate(value: Any) -> Any:
+        is_many = isinstance(value, list | tuple)
+        return checked_as(tuple[kind, ...] if is_many else kind, value)
+
+    return BeforeValidator(validate)
 
 
 def or_table(kind: Any, table: type[BaseModel]) -> Any:
@@ -213,6 +236,7 @@ class Section(BaseModel):
 
     @classmethod
     def known_keys(cls) -> list[str]:
+        """Every key that may be written in the table, with its other spellings."""
         return list(cls.model_fields)
 
     @classmethod
@@ -221,14 +245,14 @@ class Section(BaseModel):
         return table
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        """The copy works out its cached properties afresh."""
+        """Copy the table without its cached properties, so that the copy works them out afresh."""
         copied = super().model_copy(update=update, deep=deep)
         for name in vars(copied).keys() - type(self).model_fields.keys():
             del vars(copied)[name]
         return copied
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
-        """One that an earlier release pickled lacks the keys that came later, which take their defaults."""
+        """Unpickle the table. One from an earlier release gets the defaults of the keys that came later."""
         defaults = {key: field.default for key, field in type(self).model_fields.items() if not field.is_required()}
         super().__setstate__(state | {"__dict__": defaults | state["__dict__"]})
 
@@ -249,6 +273,7 @@ class Rates(Section):
 
     @classmethod
     def durations(cls) -> dict[str, str]:
+        """Each `x_days` with its `x_rate`."""
         return {f"{key.removesuffix('_rate')}_days": key for key in cls.model_fields if key.endswith("_rate")}
 
     @classmethod
@@ -269,12 +294,14 @@ class Rates(Section):
 
 
 def _shown(value: Any) -> str:
+    """A value as TOML would write it, with any control character escaped."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, str):
-        return '"' + "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in value[:200]) + '"'
+        escaped = (letter if letter.isprintable() else ascii(letter)[1:-1] for letter in value[:_READ_LETTERS])
+        return f'"{"".join(escaped)}"'
     if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_shown, value[:20]))}]"
+        return f"[{', '.join(map(_shown, value[:_READ_ITEMS]))}]"
     if isinstance(value, Mapping):
         return "{...}"
     return str(value)
@@ -285,4 +312,6 @@ def show(key: str, value: Any) -> str:
     if value is None:
         return f"{key} is missing"
     text = _shown(value)
-    return f"{key} = {text if len(text) <= 70 else text[:67] + '...'}"
+    if len(text) > _SHOWN_LETTERS:
+        text = text[: _SHOWN_LETTERS - len("...")] + "..."
+    return f"{key} = {text}"

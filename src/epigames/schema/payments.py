@@ -13,13 +13,16 @@ from epigames.schema.explain import validate
 from epigames.schema.fields import BadValue, Date, Label, Name, NonNegative, Section
 from epigames.wording import suggest
 
+MOST_SUGGESTED = 64  # strategies that a message lists
+
 
 def _folded(name: str) -> str:
+    """A name without its case, its spacing and its way of storing accents."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 class Payment(Section):
-    """It holds from its date until the next one. A strategy that it does not name gets nothing."""
+    """The rewards that were paid from a date until the next payment. A strategy that is not named gets nothing."""
 
     date: Date
     rewards: dict[Name, NonNegative]
@@ -37,15 +40,15 @@ class Payment(Section):
 
     @cached_property
     def by_name(self) -> dict[str, float]:
-        """With the names folded, so that a file's MASKS is the scenario's masks."""
+        """The rewards by their folded names, so that a file's MASKS is the scenario's masks."""
         return {_folded(name): reward for name, reward in self.rewards.items()}
 
     def check(self, index: int, known: Sequence[str]) -> None:
-        """Refuse a reward for a strategy that is not `known`. `index` is this payment's place in `data.paid`."""
+        """Refuse a reward for a strategy that is not `known`. `key` is where this payment stands."""
         folded = {_folded(name) for name in known}
         for name in self.rewards:
             if _folded(name) not in folded:
-                remedy = suggest(name, list(dict.fromkeys(known))[-64:])
+                remedy = suggest(name, list(dict.fromkeys(known))[-MOST_SUGGESTED:])
                 if self._file:
                     raise BadValue(
                         "data",
@@ -55,14 +58,17 @@ class Payment(Section):
                 raise BadValue(f"data.paid.{index}.rewards", f'there is no strategy "{name}". {remedy}')
 
     def reward(self, *names: str) -> float:
-        """Of the first of these names that it has."""
+        """The reward under the first of these names that has one, or 0."""
         for name in names:
-            if (found := self.rewards.get(name, self.by_name.get(_folded(name)))) is not None:
+            found = self.rewards.get(name, self.by_name.get(_folded(name)))
+            if found is not None:
                 return found
         return 0.0
 
 
 class PaymentsFile(Section):
+    """A file of payments, and how to read it."""
+
     file: Name
     date: Name | None = None
     date_order: Literal["day-first", "month-first"] | None = None
@@ -71,9 +77,11 @@ class PaymentsFile(Section):
 
 
 def read_payments(source: Any, files: Files) -> Any:
-    """A path, or a table with `file`, becomes a list of payments."""
-    if not isinstance(source, str | dict) or "rewards" in (source if isinstance(source, dict) else ()):
-        return [source] if isinstance(source, dict) else source
+    """`data.paid` as a list of payments. It may be given as one payment, as a path, or as a table with `file`."""
+    if isinstance(source, dict) and "rewards" in source:
+        return [source]
+    if not isinstance(source, str | dict):
+        return source
     from epigames.data.surveillance.payments import read_rewards
 
     keys = validate(PaymentsFile, {"file": source} if isinstance(source, str) else source, "data.paid")

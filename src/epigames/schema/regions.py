@@ -13,6 +13,8 @@ NO_LOCATION = "local"  # what results call a place without a name
 
 
 class Region(Section):
+    """One row of the table of regions."""
+
     name: Name
     population: Count | None = None
     bed_limit: Positive | None = None
@@ -20,6 +22,8 @@ class Region(Section):
 
 
 class Regions(Section):
+    """The table of regions, and the column that names them in the file of counts."""
+
     column: Name  # of the file of counts
     rows: Annotated[tuple[Region, ...], at_most(MOST_REGIONS, "regions"), UNIQUE_NAMES]
 
@@ -29,7 +33,7 @@ class Regions(Section):
 
 
 def read_regions(given: Any, files: Files) -> Any:
-    """A path becomes what its file holds."""
+    """The key `regions`, with a path replaced by what its file holds."""
     if isinstance(given, dict) and list(given) == ["file"]:
         given = given["file"]
     if not isinstance(given, str):
@@ -41,4 +45,5 @@ def read_regions(given: Any, files: Files) -> Any:
 
 
 def checked_regions(table: Any) -> Regions | None:
+    """The validated table, or None if there is none. The counts' files cannot be read without it."""
     return validate(Regions, table, "regions") if isinstance(table, dict) else None

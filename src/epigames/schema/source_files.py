@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from epigames.data.files.provenance import concerning, warn
 from epigames.data.surveillance import headings
 from epigames.data.surveillance.cases import CountsFile, Options, Series
 from epigames.data.surveillance.regions import RegionalFile
+from epigames.data.surveillance.values import WHOLE_TOLERANCE
 from epigames.errors import InputError, located
 from epigames.schema.explain import validate
 from epigames.schema.regions import Regions
@@ -23,6 +24,13 @@ from epigames.schema.sources import Cases, Reading, Source, Survey
 
 BEDS = "data.beds"
 _PLAIN_NAMES = {BEDS: ("beds", "census")}  # besides the key's own name
+
+
+class _Doubt(NamedTuple):
+    """A warning that a file may not hold what its key says."""
+
+    text: str
+    remedy: str  # the key that settles it
 
 
 def read_source(table: dict[str, Any], key: str, files: Files, regions: Regions | None = None) -> dict[str, Any]:
@@ -46,13 +54,14 @@ def read_source(table: dict[str, Any], key: str, files: Files, regions: Regions 
         doubts = _doubts(source, found, key, path)
         for warning in found.warnings:
             warn(with_settings(warning, key))
-        for doubt, remedy in doubts:
-            warn(doubt, remedy)
+        for doubt in doubts:
+            warn(doubt.text, doubt.remedy)
     return rest | _rows(found) | _share(source, found)
 
 
 @contextmanager
 def _hinting_at(key: str) -> Iterator[None]:
+    """An error raised inside names each option as the `--set` that gives it to this series."""
     try:
         yield
     except InputError as error:
@@ -60,18 +69,19 @@ def _hinting_at(key: str) -> Iterator[None]:
 
 
 def _rows(found: Series) -> dict[str, Any]:
+    """The keys that hold what was read."""
     rows: dict[str, Any] = {"series": found.rows, "vintages": found.vintages, "reporters": found.reporters}
     return {key: [list(row) for row in each] for key, each in rows.items() if each or key == "series"}
 
 
 def _by_region(file: RegionalFile, source: Cases, key: str, regions: Regions) -> dict[str, Any]:
-    """A region that cannot be read keeps its message, and does not stop the rest."""
+    """The keys that hold each region's rows. One that cannot be read keeps its message, and stops no other."""
     by_region: dict[str, dict[str, Any]] = {}
     share: dict[str, Any] = {}
     for region in regions.rows:
         try:
             found = file.series(region.name)
-            doubts = [doubt for doubt, _ in _doubts(source, found, key, file.path)]
+            doubts = [doubt.text for doubt in _doubts(source, found, key, file.path)]
         except InputError as error:
             problem = with_settings(str(error), key).replace(str(file.path), file.path.name)
             by_region[region.name] = {"series": [], "problem": problem}
@@ -82,17 +92,22 @@ def _by_region(file: RegionalFile, source: Cases, key: str, regions: Regions) ->
     read = [each for each in by_region.values() if "problem" not in each]
     if not read:
         raise InputError(f"no region can be read. {next(iter(by_region.values()))['problem']}")
-    said = Counter(warning for each in read for warning in each["warnings"])
-    shared = [warning for warning, times in said.items() if times == len(read)]
-    for warning in shared:
-        warn(warning)
-    for each in read:
-        each["warnings"] = [warning for warning in each["warnings"] if warning not in shared] or None
+    _warn_once_for_all(read)
     return {"series": [], "by_region": by_region} | share
 
 
+def _warn_once_for_all(regions: list[dict[str, Any]]) -> None:
+    """Give the warnings that every region has as the file's own, and take them from the regions."""
+    said = Counter(warning for region in regions for warning in region["warnings"])
+    shared = [warning for warning, times in said.items() if times == len(regions)]
+    for warning in shared:
+        warn(warning)
+    for region in regions:
+        region["warnings"] = [warning for warning in region["warnings"] if warning not in shared] or None
+
+
 def _share(source: Source, found: Series) -> dict[str, float]:
-    """What the values are out of, if they are a share of visits. With `per`, a share may be one of all people."""
+    """The key `share_of`, if the values are a share of visits. With `per`, a share may be one of all people."""
     if not isinstance(source, Cases) or source.share is False or not found.rows:
         return {}
     is_named = headings.names_shares(found.heading) and (not source.per or headings.names_visits(found.heading))
@@ -102,8 +117,8 @@ def _share(source: Source, found: Series) -> dict[str, float]:
     return {"share_of": 100 if headings.names_percentages(found.heading) or highest > 1 else 1}
 
 
-def _doubts(source: Source, found: Series, key: str, path: Path) -> list[tuple[str, str]]:
-    """Each with the key that settles it."""
+def _doubts(source: Source, found: Series, key: str, path: Path) -> list[_Doubt]:
+    """The signs that the file does not hold what its key says. A clear one is an error."""
     if isinstance(source, Survey):
         highest = max((value for _, value, _ in found.rows), default=0)
         if source.kind == "share" and not source.percent and 1 < highest <= 100:
@@ -114,14 +129,14 @@ def _doubts(source: Source, found: Series, key: str, path: Path) -> list[tuple[s
         return []
     assert isinstance(source, Cases)
     doubts = {f"{key}.per": _unit_doubt(source, found, key), f"{key}.rolling": _census_doubt(source, found, key)}
-    return [(f"{path.name}: {doubt}", remedy) for remedy, doubt in doubts.items() if doubt]
+    return [_Doubt(f"{path.name}: {doubt}", remedy) for remedy, doubt in doubts.items() if doubt]
 
 
 def _unit_doubt(source: Cases, found: Series, key: str) -> str | None:
-    """Rates would be taken for counts."""
+    """A doubt if rates may be taken for counts."""
     if source.per or _share(source, found) or (found.is_whole and not headings.names_rates(found.heading)):
         return None
-    fraction = next((value for _, value, _ in found.rows if abs(value - round(value)) > 1e-6), None)
+    fraction = next((value for _, value, _ in found.rows if abs(value - round(value)) > WHOLE_TOLERANCE), None)
     sign = f"{fraction:g} is not a whole number" if fraction else f'"{found.heading}" sounds like a rate'
     return (
         f"{sign}, but the values are taken as counts of people. If they are rates, say per how many people, as in "
@@ -130,14 +145,15 @@ def _unit_doubt(source: Cases, found: Series, key: str) -> str | None:
 
 
 def _census_doubt(source: Cases, found: Series, key: str) -> str | None:
-    """People in hospital would be taken for new ones, or the other way round."""
+    """A doubt if people in hospital may be taken for new ones, or the other way round."""
     if key == BEDS:
         if headings.names_admissions(found.heading):
             return f'"{found.heading}" sounds like new admissions, but is taken as the people in hospital on each date.'
         return None
     if source.rolling or source.cumulative or headings.summed_days(found.heading) or _share(source, found):
         return None
-    ends, values, days = np.array([(d.toordinal(), value, days) for d, value, days in found.rows]).reshape(-1, 3).T
+    rows = [(date.toordinal(), value, days) for date, value, days in found.rows]
+    ends, values, days = np.array(rows).reshape(-1, 3).T
     is_smooth = found.is_whole and not source.per and is_too_smooth(Periods(ends - days, ends, values))
     is_named = headings.names_census(found.heading)
     census = f"If they are the people in hospital on each date, give the file as {BEDS}."

@@ -24,14 +24,18 @@ MAX_DAYS = 100_000
 
 
 class Change(Section):
+    """One of `[[changes]]`: the keys that are set from a day or a date on."""
+
     day: NonNegative | None = None
     date: Date | None = None
     set: dict[str, Any]
 
     @classmethod
     def normalise(cls, table: dict[str, Any]) -> dict[str, Any]:
+        """Take a date that is given as `day` for `date`."""
         day = table.get("day")
-        if "date" not in table and (isinstance(day, datetime.date) or (isinstance(day, str) and "-" in day[1:])):
+        looks_like_date = isinstance(day, datetime.date) or (isinstance(day, str) and "-" in day[1:])
+        if looks_like_date and "date" not in table:
             table["date"] = table.pop("day")
         return table
 
@@ -84,9 +88,11 @@ class Spec(Section):
 
     @property
     def head_count(self) -> int | None:
+        """How many people there are, if the scenario says."""
         return self.population
 
     def day_of(self, change: Change) -> float:
+        """The day on which a change acts, whether it has a day or a date."""
         if change.date and self.start_date:
             return float((change.date - self.start_date).days)
         return change.day or 0.0
@@ -125,6 +131,7 @@ class Spec(Section):
         return self.counts[kind].judged(self.data.handling(kind, self.head_count))
 
     def count_warnings(self) -> list[str]:
+        """The warnings about odd weeks, in every series of counts."""
         return [warning for kind in self.counts for warning in self.judged(kind).warnings(kind)]
 
     @property
@@ -148,33 +155,41 @@ class Spec(Section):
         return None
 
     def dimensions(self) -> dict[str, dict[str, list[str]]]:
-        """For each family of columns such as `share:…`: the dimensions that follow the colon, with their labels."""
+        """The dimensions that follow the colon in each family of columns such as `share:…`, with their labels."""
         return {}
 
     def to_dict(self) -> dict[str, Any]:
+        """The keys as plain tables, without those that are absent or empty."""
         data: dict[str, Any] = plain(self.model_dump(exclude_none=True))
         return {key: value for key, value in data.items() if value not in ("", [])}
 
     def phases(self) -> list["Phase[Self]"]:
         """The stretches between changes, each with the keys in force. Changes on one day apply in the order written."""
         specs = {0.0: self}
-        for day, changes in groupby(sorted(self.changes, key=self.day_of), key=self.day_of):
+        changed: dict[float, frozenset[str]] = {0.0: frozenset()}
+        for day, of_day in groupby(sorted(self.changes, key=self.day_of), key=self.day_of):
+            changes = list(of_day)
             with located(f"the change on day {day:g}"):
-                data = specs[max(specs)].carried()
-                for change in changes:
-                    self._refuse_fixed(change.set)
-                    data = with_values(data, change.set)
-                specs[day] = validate(type(self), data)
-                if specs[day].layout() != self.layout():
-                    keys = first_few([key for c in self.changes if self.day_of(c) == day for key in c.set], 3)
-                    raise InputError(
-                        f"setting {keys} adds a table, or adds, removes or renames a strategy, group, class, "
-                        "compartment, flow or setting, or begins late news. Have them all from the start."
-                    )
+                specs[day] = self._after(specs[max(specs)], changes)
+            changed[day] = frozenset(key for change in changes for key in change.set)
         begins = [day for day in specs if day < self.days]
         ends = [*begins[1:], float(self.days)]
-        changed = {day: frozenset(k for c in self.changes if self.day_of(c) == day for k in c.set) for day in begins}
         return [Phase(begin, end, specs[begin], changed[begin]) for begin, end in zip(begins, ends, strict=True)]
+
+    def _after(self, before: Self, changes: list[Change]) -> Self:
+        """The keys in force once one day's changes have acted on those `before`."""
+        data = before.carried()
+        for change in changes:
+            self._refuse_fixed(change.set)
+            data = with_values(data, change.set)
+        after = validate(type(self), data)
+        if after.layout() != self.layout():
+            keys = first_few([key for change in changes for key in change.set], most=3)
+            raise InputError(
+                f"setting {keys} adds a table, or adds, removes or renames a strategy, group, class, "
+                "compartment, flow or setting, or begins late news. Have them all from the start."
+            )
+        return after
 
     def _refuse_fixed(self, values: Mapping[str, Any]) -> None:
         for key, value in values.items():
@@ -182,6 +197,7 @@ class Spec(Section):
                 raise InputError(f"{show(key, value)}: cannot change during a run. Set it outside [[changes]].")
 
     def warnings(self) -> list[str]:
+        """A warning for each change that comes too late to have an effect."""
         late = sorted({day for day in map(self.day_of, self.changes) if day >= self.days})
         return [f"The change on day {day:g} has no effect: the run ends on day {self.days}." for day in late]
 
@@ -190,6 +206,8 @@ SpecT = TypeVar("SpecT", bound=Spec, covariant=True)
 
 
 class Phase(NamedTuple, Generic[SpecT]):
+    """The days between two changes, with the keys that are in force on them."""
+
     begin: float
     end: float
     spec: SpecT

@@ -17,9 +17,16 @@ CENSUS = "beds"
 COUNTS = ("admissions", "cases", "deaths", CENSUS)  # a forecast is of the first of these that a scenario has
 
 
+def _as_list(given: Any) -> Any:
+    """One table as a list of one."""
+    return [given] if isinstance(given, dict) else given
+
+
 class Data(Section):
+    """`[data]`: the series that were observed, and how cases are reported."""
+
     cases: Cases
-    behaviour: Annotated[tuple[Survey, ...], BeforeValidator(lambda v: [v] if isinstance(v, dict) else v)] = ()
+    behaviour: Annotated[tuple[Survey, ...], BeforeValidator(_as_list)] = ()
     reported_fraction: Positive = 1.0
     delay: Delay = 0.0
     keep_odd_weeks: StrictBool | None = None
@@ -36,6 +43,8 @@ class Data(Section):
 
 
 class Fitting(Section):
+    """`[fit]`: the free keys with their bounds, and how to search for their values."""
+
     free: dict[str, tuple[Number, Number]]
     counts: Literal["negative-binomial", "poisson"] = "negative-binomial"
     sum_days: Count | None = None
@@ -56,19 +65,26 @@ class Fitting(Section):
 
 
 def spelt_out(keys: dict[str, Any]) -> dict[str, Any]:
-    if not isinstance(data := keys.get("data"), dict):
+    """A scenario's keys, with each series that is given as a path turned into a table with `file`."""
+    data = keys.get("data")
+    if not isinstance(data, dict):
         return keys
-    return keys | {"data": data | {key: {"file": data[key]} for key in COUNTS if isinstance(data.get(key), str)}}
+    tables = {kind: {"file": data[kind]} for kind in COUNTS if isinstance(data.get(kind), str)}
+    return keys | {"data": data | tables}
 
 
 def in_order(values: Mapping[str, Any]) -> dict[str, Any]:
     """Keys to be set, with a series' path first and as a table, so that its options can be set beside it."""
-    paths = {key: {"file": values[key]} for kind in COUNTS if isinstance(values.get(key := f"data.{kind}"), str)}
+    series_keys = [f"data.{kind}" for kind in COUNTS]
+    paths = {key: {"file": values[key]} for key in series_keys if isinstance(values.get(key), str)}
     has_options = any(key.startswith(f"{path}.") for key in values for path in paths)
-    return paths | dict(values) | paths if has_options else dict(values)
+    if not has_options:
+        return dict(values)
+    return paths | {key: value for key, value in values.items() if key not in paths}
 
 
 def _read(table: Any, key: str, files: Files, regions: Regions | None = None) -> Any:
+    """The table of one series, with its file read if it names one."""
     if not isinstance(table, dict) or "file" not in table:
         return table
     from epigames.schema.source_files import read_source
@@ -76,19 +92,27 @@ def _read(table: Any, key: str, files: Files, regions: Regions | None = None) ->
     return read_source(table, key, files, regions)
 
 
+def _without_stand_ins(data: dict[str, Any]) -> dict[str, Any]:
+    """`[data]` without an example's synthetic counts, if it has any real ones."""
+    kinds = data.keys() & COUNTS
+    stand_ins = {kind for kind in kinds if isinstance(data[kind], dict) and data[kind].get("synthetic") is True}
+    unwanted = set() if stand_ins == kinds else stand_ins
+    return {key: value for key, value in data.items() if key not in unwanted}
+
+
 def with_files_read(keys: dict[str, Any], files: Files) -> dict[str, Any]:
+    """A scenario's keys, with each file that `regions` and `[data]` name replaced by what it holds."""
     if "regions" in keys:
         keys = keys | {"regions": read_regions(keys["regions"], files)}
     regions = checked_regions(keys.get("regions"))
-    if not isinstance(data := spelt_out(keys).get("data"), dict):
+    data = spelt_out(keys).get("data")
+    if not isinstance(data, dict):
         return keys
-    stand_ins = {key for key in COUNTS if isinstance(data.get(key), dict) and data[key].get("synthetic") is True}
-    data = {key: value for key, value in data.items() if key not in stand_ins or stand_ins == data.keys() & COUNTS}
-    data |= {key: _read(data[key], f"data.{key}", files, regions) for key in COUNTS if key in data}
+    data = _without_stand_ins(data)
+    data |= {kind: _read(data[kind], f"data.{kind}", files, regions) for kind in COUNTS if kind in data}
     if "paid" in data:
         data["paid"] = read_payments(data["paid"], files)
-    if isinstance(surveys := data.get("behaviour"), dict | list):
-        data["behaviour"] = [
-            _read(each, "data.behaviour", files) for each in (surveys if isinstance(surveys, list) else [surveys])
-        ]
+    surveys = _as_list(data.get("behaviour"))
+    if isinstance(surveys, list):
+        data["behaviour"] = [_read(survey, "data.behaviour", files) for survey in surveys]
     return keys | {"data": data}

@@ -15,6 +15,8 @@ from epigames.data.surveillance.table import folded
 from epigames.errors import InputError
 from epigames.wording import first_few
 
+WHOLE_TOLERANCE = 1e-6  # a value this near to a whole number is one
+
 # How agencies mark a value that is withheld, or was not collected.
 _WITHHELD = re.compile(
     r"x+|[*†‡]+|[:/…·]|[nsuc]|n[./ ]?[acdnprsv]\.?|k\. ?a\.|s[./][di]\.?|\[[cuwxz]\]|\([dsx]\)|-{3,}"
