@@ -35,6 +35,14 @@ def test_with_damping_a_single_strategy_costs_what_it_should(three, budget, shar
     assert warned(result, "more than can be used") == (budget == 5)
 
 
+@pytest.mark.parametrize(("damping", "spend"), [(0, (None, None)), (0.1, (0, 0))])
+def test_the_spend_on_an_only_strategy_is_fixed_only_by_damping(example3, damping, spend):
+    start = {"shares": [1], "infected": 0.001, "recovered": 0}
+    result = eg.run(example3.set({"strategies": THREE[:1], "start": start, "policy.damping": damping}))
+    assert result.policy.long_run_spend == spend
+    assert (abs(result.to_pandas()["spend"].iloc[-1]) < 1e-6) == bool(damping)
+
+
 def test_case_ii_reports_the_range_of_the_long_run_spend(three):
     result = eg.run(three.set({"policy.budget": 0.2}))
     low, high = 0.2 - 0.16 * 0.1 / 0.04, 0.2 + 0.16 * 0.1 / 0.09  # Theorem 1 of Martins 2023

@@ -108,13 +108,14 @@ def default_penalty(frontiers: Sequence[Frontier], targets: Sequence[Array]) -> 
 def long_run_spend(frontier: Frontier, offer: Offer, target: Array, damping: float) -> SpendRange:
     """The spends at which the mechanism can come to rest.
 
-    It rests at q = 0, except in Case II without damping: there, at any q for which the target pays best.
+    It rests at q = 0, except without damping in Case II, or where there is only one strategy. It can then rest at any
+    q for which the target pays best.
     """
 
     def spend_at(q: float) -> float:
         return float(rewards_at(offer, q) @ target)
 
-    if damping > 0 or not is_single(frontier, target):
+    if damping > 0 or not (is_single(frontier, target) or target.size == 1):
         resting = spend_at(0.0)
         return SpendRange(resting, resting)
 

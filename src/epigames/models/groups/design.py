@@ -57,8 +57,9 @@ def _policy(loop: GroupsLoop, tuning: Tuning, gradient: bool) -> Policy:
     population = loop.population
     offers = loop.offers(tuning.penalty)
     resting_rewards = [tuple(rewards.rewards_at(offer, q=0.0).tolist()) for offer in offers]
+    unpaid = rewards.SpendRange(0.0, 0.0)  # a group with no choice has no mechanism
     spend_by_group = [
-        rewards.long_run_spend(frontier, offer, mix, tuning.damping)
+        rewards.long_run_spend(frontier, offer, mix, tuning.damping) if mix.size > 1 else unpaid
         for frontier, offer, mix in zip(population.frontiers, offers, loop.mixes, strict=True)
     ]
     spend = rewards.SpendRange(*(population.payers[:, None] * spend_by_group).sum(axis=0).tolist())
