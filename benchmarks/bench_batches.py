@@ -1,62 +1,78 @@
 """Sweeps and stress tests of several kinds on one core, beside release 0.1.0."""
 
 import json
-import os
 import statistics
 import sys
 import time
+from typing import NamedTuple
 
-from measure import both_versions, process, relative_error, table
+from measure import Versions, both_versions, pin_to_one_core, process, relative_error, table
 
 import epigames as eg
 
 QUICK = {"policy.weight": "uniform(0.3,4)", "behaviour.sensitivity": "uniform(0.05,0.3)"}
 RATE = {"disease.waning_rate": "uniform(0.004,0.007)"}
 RECOVERY = {"disease.recovery_rate": "uniform(0.135,0.145)"}
-# The study, the example, its changed keys, the varied keys, and the runs of each version.
+PROTECTION_COST = {"protection.cost": "uniform(0.5,2)"}
+CAUTION_COST = {"network.caution_cost": "uniform(0.1,0.6)"}
+CITY_BUDGET = {"policy.budget": "uniform(0.8,1.5)"}
+GROUPS_BUDGET = {"policy.budget": "uniform(0.1,0.5)"}
+WEEKLY = {"operation.review_days": 7}
+TURNS = 3
+COMPARED = 16  # runs, whose final prevalence is compared between the versions
+
+
+class Case(NamedTuple):
+    study: str  # the function of epigames
+    example: str
+    changed: dict
+    varied: dict
+    runs: Versions
+
+
+EXAMPLE_3 = "sirs-martins2023"
 CASES = {
-    "Example 3: weight and sensitivity": ("sweep", "sirs-martins2023", {}, QUICK, 8192, 8192),
-    "Example 3: a rate": ("sweep", "sirs-martins2023", {}, RATE, 4096, 1024),
-    "`protection-sis`: the cost": ("sweep", "protection-sis", {}, {"protection.cost": "uniform(0.5,2)"}, 4096, 256),
-    "`network-mixed`: the cost": (
-        "sweep",
-        "network-mixed",
-        {},
-        {"network.caution_cost": "uniform(0.1,0.6)"},
-        4096,
-        256,
-    ),
-    "`stress` of Example 3: a rate": ("stress", "sirs-martins2023", {}, RATE, 4096, 256),
-    "The same, with weekly reviews": ("stress", "sirs-martins2023", {"operation.review_days": 7}, RATE, 4096, 16),
-    "`stress` of `groups-two`: a rate": ("stress", "groups-two", {}, RECOVERY, 1024, 48),
-    "That too, with weekly reviews": ("stress", "groups-two", {"operation.review_days": 7}, RECOVERY, 1024, 16),
-    '`city` with "auto": the budget': ("sweep", "city", {}, {"policy.budget": "uniform(0.8,1.5)"}, 24, 24),
-    "`groups-two`: the budget": ("sweep", "groups-two", {}, {"policy.budget": "uniform(0.1,0.5)"}, 24, 24),
+    "Example 3: weight and sensitivity": Case("sweep", EXAMPLE_3, {}, QUICK, Versions(8192, 8192)),
+    "Example 3: a rate": Case("sweep", EXAMPLE_3, {}, RATE, Versions(4096, 1024)),
+    "`protection-sis`: the cost": Case("sweep", "protection-sis", {}, PROTECTION_COST, Versions(4096, 256)),
+    "`network-mixed`: the cost": Case("sweep", "network-mixed", {}, CAUTION_COST, Versions(4096, 256)),
+    "`stress` of Example 3: a rate": Case("stress", EXAMPLE_3, {}, RATE, Versions(4096, 256)),
+    "The same, with weekly reviews": Case("stress", EXAMPLE_3, WEEKLY, RATE, Versions(4096, 16)),
+    "`stress` of `groups-two`: a rate": Case("stress", "groups-two", {}, RECOVERY, Versions(1024, 48)),
+    "That too, with weekly reviews": Case("stress", "groups-two", WEEKLY, RECOVERY, Versions(1024, 16)),
+    '`city` with "auto": the budget': Case("sweep", "city", {}, CITY_BUDGET, Versions(24, 24)),
+    "`groups-two`: the budget": Case("sweep", "groups-two", {}, GROUPS_BUDGET, Versions(24, 24)),
 }
 
 
 def measure(version):
-    """In a process of its own: for each case, the seconds a run, and the first runs' final prevalence."""
-    found = []
-    for study, name, values, vary, *draws in CASES.values():
-        scenario = eg.load(name).set(values)
-        getattr(eg, study)(scenario, vary, draws=2, workers=1)
+    """Print, for each case, the seconds a run and the first runs' final prevalence. It has a process of its own."""
+    found = {}
+    for name, case in CASES.items():
+        study = getattr(eg, case.study)
+        scenario = eg.load(case.example).set(case.changed)
+        study(scenario, case.varied, draws=2, workers=1)  # compiles
         start = time.process_time()
-        runs = getattr(eg, study)(scenario, vary, draws=draws[version], workers=1).to_pandas()
-        found.append([(time.process_time() - start) / len(runs), runs["outcome.final_infected"][:16].tolist()])
+        runs = study(scenario, case.varied, draws=getattr(case.runs, version), workers=1).to_pandas()
+        found[name] = {
+            "seconds": (time.process_time() - start) / len(runs),
+            "final": runs["outcome.final_infected"][:COMPARED].tolist(),
+        }
     print(json.dumps(found), file=sys.stderr)
 
 
 def main():
-    if sys.platform == "linux":
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    with both_versions() as both:
-        # Taken in turns, so that a busy spell on the machine slows both alike.
-        said = [process(__file__, version, environment=both[version])[2] for _ in range(3) for version in (0, 1)]
-    turns, rows = [json.loads(each.splitlines()[-1]) for each in said], []
-    for case, name in enumerate(CASES):
-        ours, theirs = (statistics.median(turn[case][0] for turn in turns[version::2]) for version in (0, 1))
-        differ = relative_error(turns[0][case][1], turns[1][case][1])
+    pin_to_one_core()
+    turns = Versions(ours=[], released=[])
+    with both_versions() as environments:
+        for _ in range(TURNS):  # in turns, so that a busy spell on the machine slows both alike
+            for version, environment, found in zip(Versions._fields, environments, turns, strict=True):
+                found.append(json.loads(process(__file__, version, environment=environment).last_line))
+    rows = []
+    for name in CASES:
+        ours = statistics.median(turn[name]["seconds"] for turn in turns.ours)
+        theirs = statistics.median(turn[name]["seconds"] for turn in turns.released)
+        differ = relative_error(turns.ours[0][name]["final"], turns.released[0][name]["final"])
         rows.append((name, f"{ours * 1e3:.3g} ms", f"{theirs * 1e3:.3g} ms", f"{theirs / ours:.1f}", f"{differ:.0e}"))
     table(
         "Other sweeps, on one core", ("Varied", "Time per run", "Release 0.1.0", "Times ours", "They differ by"), rows
@@ -64,4 +80,7 @@ def main():
 
 
 if __name__ == "__main__":
-    measure(int(sys.argv[1])) if sys.argv[1:] else main()
+    if sys.argv[1:]:
+        measure(sys.argv[1])
+    else:
+        main()

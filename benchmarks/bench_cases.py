@@ -2,10 +2,11 @@
 
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from measure import process, seconds, table
+from measure import Usage, process, seconds, table
 
 from epigames.data.surveillance.cases import read_cases
 
@@ -15,11 +16,18 @@ PEER = (
 )
 
 
+class Timings(NamedTuple):
+    read_cases: float  # seconds
+    read_csv: float
+    command: Usage
+    pandas_script: Usage
+
+
 def write(path, rows):
-    """Made-up counts and rates for `rows / DAYS` regions, shuffled. Returns the counts of region 7."""
+    """Write made-up counts and rates for `rows / DAYS` regions, shuffled. Returns the counts of region 7."""
     random = np.random.default_rng(0)
     day, region = np.divmod(np.arange(rows), rows // DAYS)
-    cases = random.negative_binomial(2, 0.002, rows)
+    cases = random.negative_binomial(n=2, p=0.002, size=rows)
     dates = pd.date_range("2020-03-01", periods=DAYS).strftime("%m/%d/%Y")
     frame = pd.DataFrame(
         {
@@ -44,21 +52,22 @@ def measure(rows):
 
         ours = process("-m", "epigames", "read", "cases", path, "--value", "cases", "--where", "region=Region 7")
         peer = process("-c", PEER, path)
-        return seconds(read, 3), seconds(lambda: pd.read_csv(path), 3), ours[:2], peer[:2]
+        return Timings(seconds(read, repeats=3), seconds(lambda: pd.read_csv(path), repeats=3), ours, peer)
 
 
 def main():
     results = {rows: measure(rows) for rows in (300_000, 3_000_000)}
     header = ("Rows", "`read_cases`", "`pandas.read_csv`", "The whole command", "A whole pandas script")
     rows = [
-        (f"{rows:,}", f"{ours:.2f} s", f"{peer:.2f} s", *(f"{time:.1f} s, {memory:.0f} MB" for time, memory in whole))
-        for rows, (ours, peer, *whole) in results.items()
+        (f"{size:,}", f"{each.read_cases:.2f} s", f"{each.read_csv:.2f} s", each.command, each.pandas_script)
+        for size, each in results.items()
     ]
     table("One series from a shuffled long table", header, rows)
     small, large = results.values()
-    print(f"\nTen times the rows take {large[0] / small[0]:.1f} times as long (pandas: {large[1] / small[1]:.1f}).")
-    time, memory = large[2]
-    if time > 20 or memory > 2_000:
+    ours = large.read_cases / small.read_cases
+    theirs = large.read_csv / small.read_csv
+    print(f"\nTen times the rows take {ours:.1f} times as long (pandas: {theirs:.1f}).")
+    if large.command.seconds > 20 or large.command.megabytes > 2_000:
         raise SystemExit("3 million rows must be read within 20 s and 2 GB.")
 
 

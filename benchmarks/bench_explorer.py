@@ -5,6 +5,7 @@ import statistics
 import subprocess
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 from measure import table
 from playwright.sync_api import sync_playwright
@@ -12,17 +13,25 @@ from playwright.sync_api import sync_playwright
 TARGET = 300  # milliseconds, for sirs
 MOVES = 20
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+
+
+class Case(NamedTuple):
+    example: str
+    key: str  # of the slider
+    pinned: bool = False  # whether another run is pinned beside it
+
+
 CASES = (
-    ("city", "policy.budget", False),
-    ("city", "policy.peak_limit", False),
-    ("city", "policy.budget", True),
-    ("sirs-martins2023", "policy.weight", False),
-    ("groups-ages", "policy.budget", False),
-    ("protection-sis", "protection.cost", False),
-    ("network-fifty-degrees", "network.caution_cost", False),
+    Case("city", "policy.budget"),
+    Case("city", "policy.peak_limit"),
+    Case("city", "policy.budget", pinned=True),
+    Case("sirs-martins2023", "policy.weight"),
+    Case("groups-ages", "policy.budget"),
+    Case("protection-sis", "protection.cost"),
+    Case("network-fifty-degrees", "network.caution_cost"),
 )
 
-# Null unless the move changed the plotted prevalence.
+# Moves a slider, and gives the milliseconds until the new plot, or null if the plotted prevalence did not change.
 MOVE = """async ([key, step]) => {
   const slider = document.querySelector(`[data-key="${key}"] [type=range]`);
   const plot = document.querySelector("#chart-prevalence .plot");
@@ -39,10 +48,12 @@ MOVE = """async ([key, step]) => {
 
 
 def rest(page):
+    """Wait until the page has nothing more to work out."""
     page.wait_for_selector("#results[aria-busy=false] #tradeoffs:not(.stale)", state="attached", timeout=120_000)
 
 
 def measure(page, address, example, key, pinned):
+    """The milliseconds of each move of one slider."""
     page.goto(address)
     rest(page)
     page.select_option("#example", example)
@@ -55,7 +66,7 @@ def measure(page, address, example, key, pinned):
         times.append(page.evaluate(MOVE, [key, 1 if move < MOVES / 2 else -1]))
         page.wait_for_timeout(100 * (move % 5))  # so that some moves land while the trade-offs are being worked out
     assert None not in times, f"{example}: a move of {key} changed nothing"
-    return statistics.median(times), max(times)
+    return times
 
 
 def main():
@@ -68,12 +79,13 @@ def main():
             times = {case: measure(page, address, *case) for case in CASES}
         finally:
             server.terminate()
-    rows = [
-        (f"`{example}`" + ", with a pinned run" * pinned, f"`{key}`", f"{median:.0f} ms", f"{slowest:.0f} ms")
-        for (example, key, pinned), (median, slowest) in times.items()
-    ]
+    rows = []
+    for case, moves in times.items():
+        name = f"`{case.example}`, with a pinned run" if case.pinned else f"`{case.example}`"
+        rows.append((name, f"`{case.key}`", f"{statistics.median(moves):.0f} ms", f"{max(moves):.0f} ms"))
     table(f"From slider to new plot, over {MOVES} moves", ("Example", "Slider", "Median", "Slowest"), rows)
-    slowest = max(median for (example, _, _), (median, _) in times.items() if example.startswith(("city", "sirs")))
+    of_sirs = [moves for case, moves in times.items() if case.example.startswith(("city", "sirs"))]
+    slowest = max(map(statistics.median, of_sirs))
     if slowest > TARGET:
         sys.exit(f"For sirs, a median of {slowest:.0f} ms misses the target of {TARGET} ms.")
 

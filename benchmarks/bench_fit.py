@@ -1,16 +1,20 @@
 """The time of a fit of six keys to 400 days, and how often 90% intervals cover the truth in 100 synthetic data sets."""
 
 import datetime
+from functools import partial
 
 import joblib
 import numpy as np
-from measure import seconds, table
+from measure import relative_error, seconds, table
 from scipy.integrate import solve_ivp
 from scipy.optimize import least_squares
 
 import epigames as eg
 
-START, PEOPLE, DISPERSION, DAYS = datetime.date(2025, 1, 1), 10**6, 30, 400
+START = datetime.date(2025, 1, 1)
+PEOPLE = 10**6
+DISPERSION = 30  # of the counts' negative binomial noise
+DAYS = 400
 # Each key's true value and bounds. All are illustrative.
 KEYS = {
     "disease.transmission": (0.4, 0.2, 0.8),
@@ -29,7 +33,8 @@ def plain_cases(values):
 
     def slope(t, u):
         log_y, r, odds, _ = u
-        y, z = np.exp(min(log_y, 0)), (1 + np.tanh(odds / 2)) / 2
+        y = np.exp(min(log_y, 0))  # infected
+        z = (1 + np.tanh(odds / 2)) / 2  # unprotected
         catching = (0.4 + 0.6 * z) * beta * (1 - y - r)
         return [catching - 0.14, 0.14 * y - waning * r, sensitivity * (0.3 - loss * 0.6 * beta * y), catching * y]
 
@@ -60,48 +65,41 @@ def scenario(counts, **fit):
 
 
 def covered(seed):
+    """Whether each key's interval holds its true value, in the data set of this seed."""
     found = eg.fit(scenario(data_set(seed), starts=2, holdout_weeks=0))
-    return [
-        low <= truth <= high
-        for truth, (low, high) in zip(TRUTH, (e.interval for e in found.estimates.values()), strict=True)
-    ]
+    low, high = np.array([estimate.interval for estimate in found.estimates.values()]).T
+    return (low <= TRUTH) & (high >= TRUTH)
 
 
 def plain_fit(counts):
-    start, bounds = np.log([0.5, 0.007, 40, 0.15, 5e-5, 0.5]), np.log([LOW, HIGH])
-    misses = lambda u: np.log(plain_cases(np.exp(u)).clip(0) + 1) - np.log(counts + 1)  # noqa: E731
-    return np.exp(least_squares(misses, start, bounds=bounds, diff_step=1e-6).x)
+    """Least squares with SciPy, on the logs of the counts and of the keys."""
+
+    def misses(logs):
+        return np.log(plain_cases(np.exp(logs)).clip(min=0) + 1) - np.log(counts + 1)
+
+    start = np.log([0.5, 0.007, 40, 0.15, 5e-5, 0.5])
+    return np.exp(least_squares(misses, start, bounds=np.log([LOW, HIGH]), diff_step=1e-6).x)
+
+
+def our_fit(posed):
+    return np.array([estimate.value for estimate in eg.fit(posed).estimates.values()])
 
 
 def main():
-    counts, rows = data_set(0), []
-    for name, fit in (
-        ("`eg.fit`: 8 starts, the holdout with its baselines, and 200 draws", {}),
-        ("`eg.fit`: 1 start and 200 draws", {"starts": 1, "holdout_weeks": 0}),
-    ):
-        posed = scenario(counts, **fit)
-        estimates = np.array([each.value for each in eg.fit(posed).estimates.values()])
-        rows.append(
-            (
-                name,
-                f"{seconds(lambda posed=posed: eg.fit(posed), 1):.1f} s",
-                f"{np.abs(estimates / TRUTH - 1).max():.0%}",
-            )
-        )
-    rows.append(
-        (
-            "SciPy least squares: 1 start",
-            f"{seconds(lambda: plain_fit(counts), 1):.1f} s",
-            f"{np.abs(plain_fit(counts) / TRUTH - 1).max():.0%}",
-        )
-    )
+    counts = data_set(seed=0)
+    methods = {
+        "`eg.fit`: 8 starts, the holdout with its baselines, and 200 draws": partial(our_fit, scenario(counts)),
+        "`eg.fit`: 1 start and 200 draws": partial(our_fit, scenario(counts, starts=1, holdout_weeks=0)),
+        "SciPy least squares: 1 start": partial(plain_fit, counts),
+    }
+    rows = [
+        (name, f"{seconds(fit, repeats=1):.1f} s", f"{relative_error(fit(), TRUTH):.0%}")
+        for name, fit in methods.items()
+    ]
     table("Fitting six keys to 400 days", ("Method", "Time", "Worst miss of the truth"), rows)
-    hits = np.sum(joblib.Parallel(-1)(joblib.delayed(covered)(seed) for seed in range(100)), axis=0)
-    table(
-        "Coverage of 90% intervals",
-        ("Key", "Of 100 data sets"),
-        [(f"`{key}`", hit) for key, hit in zip(KEYS, hits, strict=True)],
-    )
+    hits = np.sum(joblib.Parallel(n_jobs=-1)(joblib.delayed(covered)(seed) for seed in range(100)), axis=0)
+    rows = [(f"`{key}`", hit) for key, hit in zip(KEYS, hits, strict=True)]
+    table("Coverage of 90% intervals", ("Key", "Of 100 data sets"), rows)
 
 
 if __name__ == "__main__":

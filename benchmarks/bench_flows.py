@@ -1,30 +1,45 @@
 """Declared epidemics beside epydemix and SciPy, and the built-in one beside release 0.2.0, which had it hard-wired."""
 
-import json
-import os
 import statistics
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from measure import HARD_WIRED, age_contacts, both_versions, loosest_tolerance, process, relative_error, table
+from measure import (
+    HARD_WIRED,
+    age_contacts,
+    both_versions,
+    loosest_tolerance,
+    pin_to_one_core,
+    process,
+    processor_seconds,
+    relative_error,
+    table,
+)
 
 import epigames as eg
 
 TESTS = Path(__file__).parents[1] / "tests"
 SLOWER = "How many times slower than epigames"
 TURNS = 5
-RUNS, PEER_RUNS, DAYS, PEOPLE = 1_000, 20, 200, 10**9
-ONSET, RECOVERY, INFECTED = 1 / 2, 1 / 4, 1e-4
+RUNS = 1_000
+CHECKED = 20  # runs, whose error is measured
+DAYS = 200
+PEOPLE = 10**9
+ONSET = 1 / 2  # a day
+RECOVERY = 1 / 4
+INFECTED = 1e-4  # at the start
 
 
 def built_in_cases():
-    """What is timed in both versions."""
+    """What is timed in both versions: for each name, how many times to make a call, and the call."""
     trial = eg.load(TESTS / "control" / "beds.toml").set({"policy.worlds": 128, "days": 182})
     groups = trial.set({"contacts": age_contacts(16), "sizes": np.ones(16)})
     plain = {"policy": None, "strategies.masks.reward": 2}
-    wave, wave_in_groups = trial.set(plain), groups.set(plain)
+    wave = trial.set(plain)
+    wave_in_groups = groups.set(plain)
     flu = eg.load("flu").set({"policy.bed_limit": 400, "policy.caution": 5})
     vary = {"disease.r0": "uniform(1.5,2.5)", "strategies.masks.reward": "uniform(0,4)"}
     return {
@@ -43,13 +58,10 @@ def built_in_cases():
 
 
 def time_one(name):
-    """In a process of its own."""
+    """Print the seconds that one case takes. It has a process of its own."""
     repeats, call = built_in_cases()[name]
     call()
-    start = time.process_time()
-    for _ in range(repeats):
-        call()
-    print(json.dumps((time.process_time() - start) / repeats), file=sys.stderr)
+    print(processor_seconds(call, repeats), file=sys.stderr)
 
 
 def built_in():
@@ -57,15 +69,16 @@ def built_in():
     with both_versions(HARD_WIRED) as both:
         for name in built_in_cases():
             # Taken in turns, so that a busy spell on the machine slows both alike.
-            turns = [[process(__file__, "--time", name, environment=each)[2] for each in both] for _ in range(TURNS)]
-            ours, theirs = np.array([[json.loads(said.splitlines()[-1]) for said in turn] for turn in turns]).T
+            time_in = partial(process, __file__, "--time", name)
+            turns = [[float(time_in(environment=each).last_line) for each in both] for _ in range(TURNS)]
+            ours, theirs = np.transpose(turns)
             rows.append((name, f"{np.median(ours):.3g} s", f"{np.median(theirs / ours):.2f}"))
     table("The built-in epidemic, on one core", ("Task", "Time", f"Release 0.2.0. {SLOWER}"), rows)
 
 
 def first_runs():
     def seconds(example, environment):
-        return process("-m", "epigames", "run", example, "--set", "policy=", "--json", environment=environment)[0]
+        return process("-m", "epigames", "run", example, "--set", "policy=", "--json", environment=environment).seconds
 
     turns = []
     for _ in range(3):
@@ -107,7 +120,7 @@ def in_scipy(contacts, beta, tolerance):
 
 
 def in_epydemix(contacts, beta):
-    """It draws whole people in steps of a day, so with very many people its error is that of the step."""
+    """The same in epydemix. It draws whole people in steps of a day, so with very many its error is the step's."""
     from epydemix import EpiModel
     from epydemix.population import Population
 
@@ -129,12 +142,14 @@ def in_epydemix(contacts, beta):
 
 def beside_peers():
     contacts = age_contacts(16)
-    scenario, r0s = declared_seir(contacts), np.linspace(1.5, 2.5, RUNS)
-    tried = slice(None, None, RUNS // PEER_RUNS)
+    scenario = declared_seir(contacts)
+    r0s = np.linspace(1.5, 2.5, RUNS)
+    tried = slice(None, None, RUNS // CHECKED)
     betas = r0s * RECOVERY / np.abs(np.linalg.eigvals(contacts)).max()
-    truth = np.array([in_scipy(contacts, beta, 1e-13) for beta in betas[tried]])
+    truth = np.array([in_scipy(contacts, beta, tolerance=1e-13) for beta in betas[tried]])
 
     def timed(solve):
+        """The processor seconds of `solve`, and its error."""
         start = time.process_time()
         found = solve()
         return time.process_time() - start, relative_error(np.asarray(found)[tried], truth)
@@ -142,20 +157,20 @@ def beside_peers():
     def ours():
         return eg.sweep(scenario, {"disease.r0": r0s}, workers=1).to_pandas()["outcome.infections_per_person"]
 
-    ours()
-    found = {"epigames, through `eg.sweep`": timed(ours)}
-    error = next(iter(found.values()))[1]
-    tolerance, _ = loosest_tolerance(lambda each: [in_scipy(contacts, b, each) for b in betas[tried]], truth, error)
-    found["SciPy `solve_ivp`, DOP853"] = timed(lambda: [in_scipy(contacts, beta, tolerance) for beta in betas])
-    found["epydemix, in its steps of a day"] = timed(lambda: [in_epydemix(contacts, beta) for beta in betas])
-    fastest = next(iter(found.values()))[0]
+    ours()  # compiles
+    fastest, our_error = timed(ours)
+    peer = loosest_tolerance(lambda each: [in_scipy(contacts, beta, each) for beta in betas[tried]], truth, our_error)
+    found = {
+        "epigames, through `eg.sweep`": (fastest, our_error),
+        "SciPy `solve_ivp`, DOP853": timed(lambda: [in_scipy(contacts, beta, peer.tolerance) for beta in betas]),
+        "epydemix, in its steps of a day": timed(lambda: [in_epydemix(contacts, beta) for beta in betas]),
+    }
     rows = [(name, f"{took:.2f} s", f"{error:.0e}", f"{took / fastest:.0f}") for name, (took, error) in found.items()]
     table("1,000 runs of 16 age groups, on one core", ("Solver", "Time", "Worst error in the final size", SLOWER), rows)
 
 
 if __name__ == "__main__":
-    if sys.platform == "linux":
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    pin_to_one_core()
     if sys.argv[1:2] == ["--time"]:
         time_one(sys.argv[2])
     else:

@@ -15,9 +15,10 @@ from epigames.models.network.methods import iterate
 
 
 def megabytes(function):
+    """The most memory that Python holds for a call."""
     tracemalloc.start()
     function()
-    peak = tracemalloc.get_traced_memory()[1]
+    _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     return peak / 1e6
 
@@ -25,7 +26,8 @@ def megabytes(function):
 def scaling(classes):
     keys = {"network.power_law.max": classes // 4, "network.caution": [0.1, 0.3, 0.5, 0.7]}
     scenario = eg.load("network-fifty-degrees").set(keys)
-    game, derivative = Game(scenario._spec), equations.SYSTEM.for_scipy[0]
+    game = Game(scenario._spec)
+    derivative, _ = equations.SYSTEM.for_scipy
 
     def arguments():
         P = equations.Parameters(game.classes, scenario.behaviour.rule, True, *np.zeros((3, classes)))
@@ -34,9 +36,9 @@ def scaling(classes):
     ready = arguments()
     return (
         f"{classes:,}",
-        f"{seconds(lambda: eg.analyse(scenario), 3) * 1e3:.0f} ms",
+        f"{seconds(lambda: eg.analyse(scenario), repeats=3) * 1e3:.0f} ms",
         f"{megabytes(lambda: eg.analyse(scenario)):.2g} MB",
-        f"{seconds(lambda: derivative(*ready), 101) * 1e6:.0f} µs",
+        f"{seconds(lambda: derivative(*ready), repeats=101) * 1e6:.0f} µs",
         f"{megabytes(lambda: derivative(*arguments())):.2g} MB",
     )
 
@@ -45,8 +47,7 @@ def edge_list(name, frame):
     with tempfile.TemporaryDirectory() as folder:
         frame.to_csv(Path(folder, "e.txt"), sep=" ", header=False, index=False)
         call = "-m", "epigames", "read", "network", Path(folder, "e.txt")
-        runs = process(*call, "--degrees"), process(*call)
-    return name, *(f"{time:.1f} s, {memory:.0f} MB" for time, memory, _ in runs)
+        return name, process(*call, "--degrees"), process(*call)
 
 
 def main():
@@ -54,7 +55,8 @@ def main():
     table("Large networks", header, [scaling(classes) for classes in (1_000, 10_000, 100_000)])
     game = Game(eg.load("network-fifty-degrees")._spec)
     start = game.named_shares("even")
-    ours, theirs = seconds(game.nash), seconds(lambda: iterate(game, "program", start), 1)
+    ours = seconds(game.nash)
+    theirs = seconds(lambda: iterate(game, "program", start), repeats=1)
     rows = [
         ("Bisection", f"{ours * 1e3:.1f} ms", f"{game.gap(game.nash()):.0e}", "1"),
         (

@@ -11,6 +11,7 @@ from measure import age_contacts, loosest_tolerance, process, relative_error, se
 import epigames as eg
 from epigames.estimation.filtering.reviewer import new_filter
 from epigames.models.outbreak.ensemble import lanes
+from epigames.models.outbreak.simulate import run
 
 TESTS = Path(__file__).parents[1] / "tests"
 sys.path.insert(0, str(TESTS))
@@ -20,7 +21,7 @@ TRIAL = eg.load(TESTS / "control" / "beds.toml")
 
 
 def in_age_groups(count):
-    """Illustrative: the old are admitted most."""
+    """The trial in illustrative age groups, of which the old are admitted most."""
     admitted = 0.002 + 0.035 * np.linspace(0, 1, count) ** 3
     values = {"contacts": age_contacts(count), "sizes": np.ones(count), "hospital.admitted_fraction": admitted}
     return TRIAL.set(values | {"uncertain.hospital.admitted_fraction": None})
@@ -31,10 +32,12 @@ def tested_runs():
     process("-m", "epigames", "run", "outbreak", "--set", "policy.worlds=20", "--json")  # compiles
     for name, scenario in (("One group", TRIAL), ("16 age groups", in_age_groups(16))):
         with tempfile.TemporaryDirectory() as folder:
-            (path := Path(folder, "trial.toml")).write_text(scenario.to_toml())
-            took, megabytes, _ = process("-m", "epigames", "run", str(path), "--out", f"{folder}/out")
+            path = Path(folder, "trial.toml")
+            path.write_text(scenario.to_toml())
+            used = process("-m", "epigames", "run", str(path), "--out", f"{folder}/out")
             promise = eg.load_result(f"{folder}/out").promise
-        rows.append((name, f"{took:.0f} s", f"{megabytes:.0f} MB", str(promise.exceeded), f"{promise.mean_spend:.0f}"))
+        cost = f"{used.seconds:.0f} s", f"{used.megabytes:.0f} MB"
+        rows.append((name, *cost, promise.exceeded, f"{promise.mean_spend:.0f}"))
     table("Tuning and testing in 1,000 worlds", ("Scenario", "Time", "Memory", "Worlds over", "Mean spend"), rows)
 
 
@@ -51,17 +54,22 @@ def advice():
 
 def in_numpy(y, drawn, rewards, h, steps):
     """The same classical Runge-Kutta loop for one group under Smith's protocol, with members along the last axis."""
-    disease, strategies = TRIAL.disease, TRIAL.strategies
+    disease = TRIAL.disease
+    strategies = TRIAL.strategies
     beta = np.outer([1 - each.reduction for each in strategies], drawn["disease.r0"] * disease.recovery_rate)
     payoffs = rewards - [[each.cost] for each in strategies]
     gains = np.maximum(payoffs - payoffs[:, None], 0)
     rates = np.minimum(drawn["behaviour.sensitivity"] * gains, TRIAL.behaviour.max_rate)
-    leaving, stay = rates.sum(axis=1), TRIAL.hospital.stay_days
+    leaving = rates.sum(axis=1)
+    stay = TRIAL.hospital.stay_days
 
     def slopes(y):
-        (S, E, I, R, H), x = y[:5], y[5:8]
+        S, E, I, R, H = y[:5]
+        x = y[5:8]
         caught = (beta * x).sum(axis=0) * I * S
-        onset, recovering, waning = disease.latent_rate * E, disease.recovery_rate * I, disease.waning_rate * R
+        onset = disease.latent_rate * E
+        recovering = disease.recovery_rate * I
+        waning = disease.waning_rate * R
         admitted = drawn["hospital.admitted_fraction"] * recovering
         switching = np.einsum("im,ijm->jm", x, rates) - x * leaving
         health = waning - caught, caught - onset, onset - recovering, recovering - waning, admitted - H / stay
@@ -82,17 +90,21 @@ def ensembles():
     for members in (48, 3072):
         ensemble = new_filter(TRIAL._spec, members).ensemble
         _, rates, structure = ensemble._today()
-        start, rewards = ensemble.state[:, 0], np.outer([0, 3, 10.0], np.ones(members))
+        start = ensemble.state[:, 0]
+        rewards = np.outer([0, 3, 10.0], np.ones(members))
         drawn = {key: values[0] for key, values in ensemble.values().items()}
 
         def ours(start=start, rates=rates, rewards=rewards, structure=structure):
-            lanes.advance(structure, state := start.copy(), rates, rewards, np.zeros((1, start.shape[1])), (0, 28), 12)
+            state = start.copy()
+            peaks = np.zeros((1, start.shape[1]))
+            lanes.advance(structure, state, rates, rewards, peaks, span=(0, 28), steps=12)
             return state
 
         def theirs(start=start, drawn=drawn, rewards=rewards):
-            return in_numpy(start, drawn, rewards, 28 / 12, 12)
+            return in_numpy(start, drawn, rewards, h=28 / 12, steps=12)
 
-        fast, slow = seconds(ours, 31), seconds(theirs, 31)
+        fast = seconds(ours, repeats=31)
+        slow = seconds(theirs, repeats=31)
         times = f"{1e3 * fast:.3f} ms", f"{1e3 * slow:.2f} ms", f"{slow / fast:.1f}"
         rows.append((f"{members:,}", *times, f"{relative_error(ours(), theirs()):.0e}"))
     table("An ensemble, four weeks on", ("Members", "Lanes", "NumPy", "Times ours", "They differ by"), rows)
@@ -104,16 +116,15 @@ def beside_scipy():
     def theirs(tolerance):
         return Outbreak(scenario.to_dict()).advance(0, 364, [0, 2, 0], tolerance)[0][1:]
 
-    truth, paid = theirs(1e-13), scenario._spec
+    truth = theirs(tolerance=1e-13)
 
     def ours():
-        from epigames.models.outbreak.simulate import run
-
-        return run(paid, brief=True).series["beds"][1:]
+        return run(scenario._spec, brief=True).series["beds"][1:]
 
     error = max(relative_error(ours(), truth), 1e-7)
     tolerance, its_error = loosest_tolerance(theirs, truth, error)
-    fast, slow = seconds(ours), seconds(lambda: theirs(tolerance), 3)
+    fast = seconds(ours)
+    slow = seconds(lambda: theirs(tolerance), repeats=3)
     rows = [
         ("epigames", f"{1e3 * fast:.1f} ms", f"{relative_error(ours(), truth):.0e}", "1"),
         ("SciPy `solve_ivp`, RK45", f"{1e3 * slow:.0f} ms", f"{its_error:.0e}", f"{slow / fast:.0f}"),

@@ -19,9 +19,7 @@ print(time.process_time() - start, file=sys.stderr)
 
 
 def beside_the_release(name, example, worlds, environments):
-    ours, released = (
-        float(process("-c", TIMED, example, worlds, environment=each)[2].split()[-1]) for each in environments
-    )
+    ours, released = (float(process("-c", TIMED, example, worlds, environment=each).last_line) for each in environments)
     return name, f"{worlds:,}", f"{ours:.1f} s", f"{released:.1f} s", f"{released / ours:.1f}"
 
 
@@ -32,7 +30,8 @@ def six_options(example, key, values):
 
 if __name__ == "__main__":
     with both_versions(HARD_WIRED) as versions, tempfile.TemporaryDirectory() as folder:
-        (grouped := Path(folder, "grouped.toml")).write_text(in_age_groups(16).to_toml())
+        grouped = Path(folder, "grouped.toml")
+        grouped.write_text(in_age_groups(16).to_toml())
         rows = [
             beside_the_release("`outbreak`", "outbreak", 1_000, versions),
             beside_the_release("16 age groups", grouped, 60, versions),

@@ -7,21 +7,30 @@ from measure import both_versions, process, table
 
 COMMANDS = ("run sirs-martins2023", "run city", "run groups-two", "run protection-sis", "run network-mixed")
 NEW = ("run outbreak --set policy=", "forecast flu")  # that the release lacks
+LATER_RUNS = 7
+FIRST, LATER = slice(1), slice(1, None)
 
 
 def row(words, released):
-    with both_versions() as both, tempfile.TemporaryDirectory() as out:
-        call, both = ["-m", "epigames", *words.replace("DIR", out).split(), "--json"], both[: 1 + released]
-        # Taken in turns, so that a busy spell on the machine slows both alike.
-        first, *later = ([process(*call, environment=each) for each in both] for _ in range(8))
-    assert "compiling" in first[0][2]
+    """Time one command. `released` says whether the release has it too."""
+    with both_versions() as versions, tempfile.TemporaryDirectory() as out:
+        call = ["-m", "epigames", *words.replace("DIR", out).split(), "--json"]
+        ours = []
+        theirs = []
+        for _ in range(1 + LATER_RUNS):  # in turns, so that a busy spell on the machine slows both alike
+            ours.append(process(*call, environment=versions.ours))
+            if released:
+                theirs.append(process(*call, environment=versions.released))
+    assert "compiling" in ours[0].said
     cells = [f"`{words}`"]
-    for ours, *theirs in (
-        [run[0] for run in first],
-        [statistics.median(run[0] for run in runs) for runs in zip(*later, strict=True)],
-    ):
-        cells += [f"{ours:.2g} s", f"{theirs[0] / ours:.1f}" if theirs else ""]
-    return *cells, f"{later[-1][0][1]:.0f} MB"
+    for runs in (FIRST, LATER):
+        time = median_seconds(ours[runs])
+        cells += [f"{time:.2g} s", f"{median_seconds(theirs[runs]) / time:.1f}" if released else ""]
+    return *cells, f"{ours[-1].megabytes:.0f} MB"
+
+
+def median_seconds(runs):
+    return statistics.median(run.seconds for run in runs)
 
 
 if __name__ == "__main__":

@@ -5,23 +5,34 @@ spend and settling day. The peers compute only the final state, at the loosest t
 """
 
 import math
-import os
 import sys
 import tempfile
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-from measure import loosest_tolerance, process, relative_error, seconds, table
+from measure import loosest_tolerance, pin_to_one_core, process, relative_error, seconds, table
 from scipy.integrate import solve_ivp
 
 import epigames as eg
 
 VARY = {"policy.weight": "uniform(0.3,4)", "behaviour.sensitivity": "uniform(0.05,0.3)"}
-START, CHECKED, ERROR = [1 / 63, 20 / 63, 0.0, 1.0], 64, 1e-6
+START = [1 / 63, 20 / 63, 0.0, 1.0]  # I, R, the mechanism's q, and the careful share x
+DAYS = 2500
+CHECKED = 64  # runs, whose error is measured
+ERROR = 1e-6
+
+
+class Timing(NamedTuple):
+    seconds: float  # for each run
+    error: float
 
 
 def paper(state, weight, sensitivity, log, clip):
+    """The paper's equations for this example. Each peer brings its own `log`, and `clip` to [0, 0.1]."""
     I, R, q, x = state
-    B, eta = 0.19 - 0.04 * x, 0.005 / 0.105
+    B = 0.19 - 0.04 * x
+    eta = 0.005 / 0.105
     I_hat, R_hat = eta * (1 - 0.1 / B), (1 - eta) * (1 - 0.1 / B)
     G = I_hat - I + eta * log(I / I_hat) + weight**2 * (0.17 - B) + B / 0.1 * (R - R_hat) * (1 - eta - R)
     gain = sensitivity * 0.04 * q
@@ -33,7 +44,7 @@ def with_scipy(draws, tolerance, method="LSODA"):
         return paper(y.tolist(), *draw, math.log, lambda v: min(max(v, 0), 0.1))
 
     return [
-        solve_ivp(slope, (0, 2500), START, method, args=draw, rtol=tolerance, atol=tolerance / 100).y[0, -1]
+        solve_ivp(slope, (0, DAYS), START, method, args=draw, rtol=tolerance, atol=tolerance / 100).y[0, -1]
         for draw in draws.tolist()
     ]
 
@@ -47,19 +58,29 @@ def diffrax_solver():
     term = diffrax.ODETerm(lambda t, y, draw: tuple(paper(y, *draw, jnp.log, lambda v: jnp.clip(v, 0, 0.1))))
 
     def one(draw, tolerance):
-        control, start = diffrax.PIDController(tolerance, tolerance / 100), tuple(map(jnp.asarray, START))
+        control = diffrax.PIDController(rtol=tolerance, atol=tolerance / 100)
+        start = tuple(map(jnp.asarray, START))
         return diffrax.diffeqsolve(
-            term, diffrax.Tsit5(), 0, 2500, 0.1, start, tuple(draw), stepsize_controller=control, max_steps=100_000
+            term,
+            diffrax.Tsit5(),
+            t0=0,
+            t1=DAYS,
+            dt0=0.1,
+            y0=start,
+            args=tuple(draw),
+            stepsize_controller=control,
+            max_steps=100_000,
         ).ys[0][0]
 
-    batch = jax.jit(jax.vmap(one, (0, None)))
+    batch = jax.jit(jax.vmap(one, in_axes=(0, None)))
     return lambda draws, tolerance: np.asarray(batch(draws, tolerance))
 
 
 def heyoka_solver():
     import heyoka as hy
 
-    names, lanes = hy.make_vars("I", "R", "q", "x"), hy.recommended_simd_size()
+    names = hy.make_vars("I", "R", "q", "x")
+    lanes = hy.recommended_simd_size()
     slopes = paper(names, hy.par[0], hy.par[1], hy.log, lambda v: hy.relu(v) - hy.relu(v - 0.1))
     start = np.repeat(np.array(START)[:, None], lanes, axis=1)
     solver = hy.taylor_adaptive_batch(list(zip(names, slopes, strict=True)), start, tol=1e-12)
@@ -68,8 +89,9 @@ def heyoka_solver():
         ends = []
         for block in draws.reshape(-1, lanes, 2):
             solver.set_time(0.0)
-            solver.state[:], solver.pars[:] = start, block.T
-            solver.propagate_until(2500.0)
+            solver.state[:] = start
+            solver.pars[:] = block.T
+            solver.propagate_until(float(DAYS))
             ends += solver.state[0].tolist()
         return ends
 
@@ -80,56 +102,63 @@ def ours(runs, workers=1):
     return eg.sweep("sirs-martins2023", VARY, draws=runs, workers=workers).to_pandas()
 
 
-def main():
-    cores = os.sched_getaffinity(0)
-    # Taken in turns, so that a busy spell on the machine slows both alike.
-    pairs = [[seconds(lambda workers=workers: ours(32_768, workers), 1) for workers in (1, 2)] for _ in range(5)]
-    speedup = np.median([one / two for one, two in pairs])
-    os.sched_setaffinity(0, {min(cores)})
-    found = ours(4096)
-    draws, time = found[list(VARY)].to_numpy(), seconds(lambda: ours(16_384), 3) / 16_384
-    truth = np.array(with_scipy(draws[:CHECKED], 1e-13, "DOP853"))
-    timed = [("epigames, through `eg.sweep`", time, relative_error(found["outcome.final_infected"][:CHECKED], truth))]
-    tolerance, error = loosest_tolerance(lambda tolerance: with_scipy(draws[:CHECKED], tolerance), truth, ERROR)
-    timed.append(
-        ("SciPy `solve_ivp`, LSODA", seconds(lambda: with_scipy(draws[:CHECKED], tolerance), 1) / CHECKED, error)
-    )
+def time_scipy(draws, truth):
+    solve = partial(with_scipy, draws[:CHECKED])
+    tolerance, error = loosest_tolerance(solve, truth, ERROR)
+    return Timing(seconds(partial(solve, tolerance), repeats=1) / CHECKED, error)
+
+
+def time_diffrax(draws, truth):
     solve = diffrax_solver()
-    tolerance, error = loosest_tolerance(lambda tolerance: solve(draws[:CHECKED], tolerance), truth, ERROR)
-    best = min(seconds(lambda size=size: solve(draws[:size], tolerance), 3) / size for size in (256, 1024, 4096))
-    timed.append(("diffrax Tsit5, `vmap`, at its best batch size", best, error))
-    solve_taylor = heyoka_solver()
-    error = relative_error(solve_taylor(draws[:CHECKED]), truth)
-    timed.append(
-        (
-            "heyoka Taylor, batch, which steps over the protocol's kinks",
-            seconds(lambda: solve_taylor(draws), 3) / len(draws),
-            error,
-        )
-    )
-    rows = [
-        (
-            name,
-            f"{each * 1e3:.3g} ms",
-            f"{error:.0e}",
-            f"{each / time:.2g}" if each < 99 * time else f"{each / time:.0f}",
-        )
-        for name, each, error in timed
-    ]
-    table(
-        "A sweep of Example 3, on one core",
-        ("Solver", "Time per run", "Worst error in final prevalence", "Times ours"),
-        rows,
-    )
-    os.sched_setaffinity(0, cores)
+    tolerance, error = loosest_tolerance(partial(solve, draws[:CHECKED]), truth, ERROR)
+    times = [seconds(partial(solve, draws[:size], tolerance), repeats=3) / size for size in (256, 1024, 4096)]
+    return Timing(min(times), error)
+
+
+def time_heyoka(draws, truth):
+    solve = heyoka_solver()
+    error = relative_error(solve(draws[:CHECKED]), truth)
+    return Timing(seconds(partial(solve, draws), repeats=3) / len(draws), error)
+
+
+def beside_peers():
+    found = ours(runs=4096)
+    draws = found[list(VARY)].to_numpy()
+    truth = np.array(with_scipy(draws[:CHECKED], tolerance=1e-13, method="DOP853"))
+    our_time = seconds(partial(ours, runs=16_384), repeats=3) / 16_384
+    our_error = relative_error(found["outcome.final_infected"][:CHECKED], truth)
+    timings = {
+        "epigames, through `eg.sweep`": Timing(our_time, our_error),
+        "SciPy `solve_ivp`, LSODA": time_scipy(draws, truth),
+        "diffrax Tsit5, `vmap`, at its best batch size": time_diffrax(draws, truth),
+        "heyoka Taylor, batch, which steps over the protocol's kinks": time_heyoka(draws, truth),
+    }
+    rows = []
+    for name, timing in timings.items():
+        ratio = timing.seconds / our_time
+        times_ours = f"{ratio:.2g}" if ratio < 99 else f"{ratio:.0f}"
+        rows.append((name, f"{timing.seconds * 1e3:.3g} ms", f"{timing.error:.0e}", times_ours))
+    header = ("Solver", "Time per run", "Worst error in final prevalence", "Times ours")
+    table("A sweep of Example 3, on one core", header, rows)
+
+
+def larger_sweeps():
+    speedups = []
+    for _ in range(5):  # in turns, so that a busy spell on the machine slows both alike
+        one, two = (seconds(partial(ours, runs=32_768, workers=workers), repeats=1) for workers in (1, 2))
+        speedups.append(one / two)
     with tempfile.TemporaryDirectory() as out:
         vary = [part for key, spec in VARY.items() for part in ("--vary", f"{key}={spec}")]
-        taken, memory, _ = process("-m", "epigames", "sweep", "sirs-martins2023", *vary, "--draws", 10**6, "--out", out)
-    table(
-        "Larger sweeps",
-        ("Two cores against one", "A million runs, with `--out`", "Their memory"),
-        [(f"{speedup:.2f} times", f"{taken:.0f} s", f"{memory:.0f} MB")],
-    )
+        million = process("-m", "epigames", "sweep", "sirs-martins2023", *vary, "--draws", 10**6, "--out", out)
+    header = ("Two cores against one", "A million runs, with `--out`", "Their memory")
+    return header, [(f"{np.median(speedups):.2f} times", f"{million.seconds:.0f} s", f"{million.megabytes:.0f} MB")]
+
+
+def main():
+    header, rows = larger_sweeps()  # first, while there are two cores
+    pin_to_one_core()
+    beside_peers()
+    table("Larger sweeps", header, rows)
 
 
 if __name__ == "__main__":
