@@ -18,7 +18,7 @@ from epigames.data.files.provenance import Provenance
 from epigames.errors import InputError
 from epigames.models import model_named
 from epigames.reasons import Reason
-from epigames.report.series import frame_to_csv
+from epigames.report.series import table_file
 from epigames.scenario.scenario import Scenario
 from epigames.schema.fields import Date
 
@@ -89,7 +89,7 @@ class Advice(ScenarioResult[Any]):
         return cast("Document", view.describe(self._scenario._spec, self._summary))
 
     def _files(self) -> dict[str, bytes]:
-        return {"rewards.csv": frame_to_csv(self.to_pandas()).encode()}
+        return {"rewards.csv": table_file(self.to_pandas())}
 
     @classmethod
     def _open(cls, scenario: Scenario, folder: Path) -> Self:
@@ -162,7 +162,7 @@ class AdviceBacktest(ScenarioResult["SeasonsSummary"]):
         return describe(cast("OutbreakSpec", self._scenario._spec), self._summary)
 
     def _files(self) -> dict[str, bytes]:
-        return {"seasons.csv": frame_to_csv(self.to_pandas()).encode()}
+        return {"seasons.csv": table_file(self.to_pandas())}
 
     @classmethod
     def _open(cls, scenario: Scenario, folder: Path) -> Self:

@@ -12,7 +12,7 @@ from epigames.api.result import ScenarioResult, Source, as_scenario, explained
 from epigames.attributes import Key
 from epigames.errors import InputError
 from epigames.models import model_named
-from epigames.report.series import frame_to_csv
+from epigames.report.series import table_file
 from epigames.report.views import view_of
 from epigames.report.views.models.analysis import diagram
 from epigames.report.views.reasons import worded
@@ -69,7 +69,7 @@ class Analysis(ScenarioResult[AnalysisSummary]):
         return replace(document, parts=[diagram(self._summary), *document.parts]) if self.varied else document
 
     def _files(self) -> dict[str, bytes]:
-        return {"equilibria.csv": frame_to_csv(self.to_pandas()).encode()}
+        return {"equilibria.csv": table_file(self.to_pandas())}
 
     @classmethod
     def _open(cls, scenario: Scenario, folder: Path) -> Self:

@@ -12,7 +12,7 @@ from epigames.api.result import ScenarioResult, Source, as_scenario, checked, ex
 from epigames.api.running import runner
 from epigames.attributes import Key
 from epigames.errors import InputError
-from epigames.report.series import frame_to_csv
+from epigames.report.series import table_file
 from epigames.scenario.scenario import Scenario
 from epigames.schema.fields import Count, Date
 
@@ -50,7 +50,7 @@ class Comparison(ScenarioResult["ComparisonSummary"]):
         return describe(cast("OutbreakSpec", self._scenario._spec), self._summary)
 
     def _files(self) -> dict[str, bytes]:
-        return {"options.csv": frame_to_csv(self.to_pandas()).encode()}
+        return {"options.csv": table_file(self.to_pandas())}
 
     @classmethod
     def _open(cls, scenario: Scenario, folder: Path) -> Self:

@@ -10,7 +10,7 @@ from epigames.api.progress import progress_bar
 from epigames.api.result import ScenarioResult, Source, as_scenario, explained
 from epigames.attributes import Key
 from epigames.errors import InputError
-from epigames.report.series import frame_to_csv
+from epigames.report.series import table_file
 from epigames.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ class Fit(ScenarioResult["FitSummary"]):
         return describe(self._scenario._spec, self._summary)
 
     def _files(self) -> dict[str, bytes]:
-        return {"draws.csv": frame_to_csv(self._draws).encode(), "fitted.csv": frame_to_csv(self.to_pandas()).encode()}
+        return {"draws.csv": table_file(self._draws), "fitted.csv": table_file(self.to_pandas())}
 
     @classmethod
     def _open(cls, scenario: Scenario, folder: Path) -> Self:

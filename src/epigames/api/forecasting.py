@@ -16,7 +16,7 @@ from epigames.data.files.provenance import Provenance
 from epigames.errors import InputError
 from epigames.report import hubverse
 from epigames.report.files import Content
-from epigames.report.series import frame_to_csv
+from epigames.report.series import frame_to_csv, table_file
 from epigames.scenario.scenario import Scenario
 from epigames.schema.fields import Date, Name
 from epigames.schema.regions import NO_LOCATION
@@ -71,15 +71,16 @@ class Forecast(ScenarioResult["ForecastSummary"]):
 
     def _files(self) -> Mapping[str, Content]:
         beds = (row for place in self._places() for row in hubverse.beds(place._summary))
-        tables = {"forecast.csv": self.to_pandas(), "beds.csv": hubverse.table(beds)}
+        files = {"forecast.csv": table_file(self.to_pandas()), "beds.csv": table_file(hubverse.table(beds))}
         if hub := self._summary.hub:
             rows = [
                 row
                 for place in self._places()
                 for row in hubverse.submitted(place._summary, hub.target, place._scenario._spec.head_count)
             ]
-            tables[f"{rows[0].reference_date}-{hub.model_id}.csv"] = hubverse.table(rows)
-        return {name: frame_to_csv(table).encode() for name, table in tables.items()}
+            # This one is for a hub's programs, so it never gets a byte-order mark.
+            files[f"{rows[0].reference_date}-{hub.model_id}.csv"] = frame_to_csv(hubverse.table(rows)).encode()
+        return files
 
     @classmethod
     def _open(cls, scenario: Scenario, folder: Path) -> Self:
@@ -155,7 +156,7 @@ class Backtest(ScenarioResult["BacktestSummary"]):
 
     def _files(self) -> dict[str, bytes]:
         made = hubverse.table(hubverse.past_forecasts(self._summary))
-        return {"scores.csv": frame_to_csv(self.to_pandas()).encode(), "forecast.csv": frame_to_csv(made).encode()}
+        return {"scores.csv": table_file(self.to_pandas()), "forecast.csv": table_file(made)}
 
     @classmethod
     def _open(cls, scenario: Scenario, folder: Path) -> Self:

@@ -16,7 +16,7 @@ from epigames.api.running import run, runner
 from epigames.attributes import Key
 from epigames.errors import InputError, located
 from epigames.models import model_named
-from epigames.report.series import frame_to_csv
+from epigames.report.series import table_pieces
 from epigames.report.views.reasons import worded
 from epigames.scenario.scenario import Scenario
 from epigames.schema.fields import Share
@@ -62,8 +62,7 @@ class Sweep(ScenarioResult["SweepSummary"]):
         return describe(self._scenario._spec, self._summary)
 
     def _files(self) -> dict[str, Any]:
-        rows = range(0, len(self._table), 50_000)
-        return {"runs.csv": (frame_to_csv(self._table[row : row + 50_000], header=not row).encode() for row in rows)}
+        return {"runs.csv": table_pieces(self._table)}
 
     @classmethod
     def _open(cls, scenario: Scenario, folder: Path) -> Self:

@@ -16,7 +16,7 @@ from epigames.errors import InputError, located
 from epigames.papers import figures, view
 from epigames.papers.paper import Redrawn
 from epigames.papers.summary import Paper, ReproductionSummary
-from epigames.report.series import frame_to_csv
+from epigames.report.series import table_file
 from epigames.wording import suggest
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ class Reproduction(BaseResult[ReproductionSummary]):
 
     def _files(self) -> dict[str, bytes]:
         return {
-            "comparisons.csv": frame_to_csv(self.to_pandas()).encode("utf-8-sig"),  # so that Excel reads the Greek
+            "comparisons.csv": table_file(self.to_pandas()),
             "figures.json": figures.to_json(self._figures).encode(),
         }
 

@@ -20,6 +20,20 @@ if TYPE_CHECKING:
 
 CELLS = 200_000  # in one piece of a file
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
+TABLE_ROWS = 50_000  # in one piece of a table
+
+
+def _mark(is_ascii: bool) -> bytes:
+    """What a CSV file begins with.
+
+    Excel reads UTF-8 only behind a byte-order mark, which other readers trip over. So it goes in only when needed.
+    """
+    return b"" if is_ascii else codecs.BOM_UTF8
+
+
+def encoded(text: str) -> bytes:
+    """The text of a CSV file as its bytes, with a byte-order mark unless it is all ASCII."""
+    return _mark(text.isascii()) + text.encode()
 
 
 def _rows_as_text(columns: Columns, names: list[str], rows: slice, start_date: datetime.date | None) -> str:
@@ -41,8 +55,7 @@ def to_csv(columns: Columns, start_date: datetime.date | None) -> Iterator[bytes
     names = [name for name in columns if name not in leading]
     header = io.StringIO()
     csv.writer(header, lineterminator="\n").writerow([*leading, *names])
-    # Excel reads UTF-8 only behind a byte-order mark, which other readers trip over. So it goes in only when needed.
-    yield (b"" if header.getvalue().isascii() else codecs.BOM_UTF8) + header.getvalue().encode()
+    yield encoded(header.getvalue())  # the rows are all numbers and dates
     count = len(columns["day"])
     piece_rows = CELLS // len(columns) + 1
     with doing("Rows written", count) as writing:
@@ -103,3 +116,19 @@ def frame_to_csv(frame: "pd.DataFrame", index: bool = False, header: bool = True
             cells = pd.Series(safe.iloc[:, place].map(inert).to_numpy(), safe.index, dtype=object)
             safe.isetitem(place, cells)  # type: ignore[arg-type]
     return safe.to_csv(index=index, header=header, lineterminator="\n")
+
+
+def table_file(frame: "pd.DataFrame") -> bytes:
+    """A table as a CSV file."""
+    return encoded(frame_to_csv(frame))
+
+
+def table_pieces(frame: "pd.DataFrame") -> Iterator[bytes]:
+    """The same file as `table_file` gives, in pieces, for a table that may be very long."""
+    texts = [*frame.columns]
+    for _, column in frame.items():
+        if column.dtype.kind == "O":
+            texts += column.tolist()
+    yield _mark(all(str(text).isascii() for text in texts))
+    for first in range(0, len(frame), TABLE_ROWS):
+        yield frame_to_csv(frame[first : first + TABLE_ROWS], header=not first).encode()

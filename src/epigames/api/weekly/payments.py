@@ -1,5 +1,6 @@
 """A place's file of what was paid. Each row holds from its date until the next row."""
 
+import codecs
 import csv
 import datetime
 import io
@@ -9,7 +10,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from epigames.report.files import write_all
-from epigames.report.series import inert
+from epigames.report.series import encoded, inert
 
 FILE = "paid.csv"
 
@@ -23,7 +24,7 @@ def to_csv(payments: Payments) -> bytes:
     writer.writerow(["date", *map(inert, names)])
     for date in sorted(payments):
         writer.writerow([date, *(f"{payments[date].get(name, 0.0):.15g}" for name in names)])
-    return buffer.getvalue().encode()
+    return encoded(buffer.getvalue())
 
 
 def is_paid(payments: Payments, date: datetime.date) -> bool:
@@ -52,7 +53,7 @@ def with_period(payments: Payments, date: datetime.date, days: float, rewards: M
 def rewrite(folder: Path, before: Payments, after: Payments) -> Path | None:
     """Write the file anew. If it would lose anything, such as notes or a row, it is first copied. Returns the copy."""
     content = (folder / FILE).read_bytes()
-    holds_more = content != to_csv(before)
+    holds_more = content.removeprefix(codecs.BOM_UTF8) != to_csv(before).removeprefix(codecs.BOM_UTF8)
     loses_rows = bool(before.keys() - after.keys())
     if not (holds_more or loses_rows):
         write_all(folder, {FILE: to_csv(after)}, replacing=[FILE])
