@@ -313,6 +313,7 @@ def test_uploaded_counts_give_the_commands_forecast_and_a_bad_file_a_message(scr
     screen.assert_fits()
     screen.upload_counts(b"<b>nothing</b>", "notes.csv", "900000")
     expect(screen.page.locator("#unopened")).to_contain_text("data.admissions: notes.csv")
+    expect(screen.page.locator("#unopened code")).to_have_text("epigames forecast")
     assert screen.lines("forecast")["median"][1][0] == 96
 
 

@@ -14,6 +14,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import epigames as eg
+from epigames.report.markup import with_code
 from epigames.wording import percent_bound
 
 FILES = {"summary.json", "series.csv", "baselines.csv", "report.html", "scenario.toml"}
@@ -148,3 +149,17 @@ def test_a_report_does_not_depend_on_how_numpy_prints():
     with np.printoptions(legacy="1.21"):
         in_the_old_way = result.to_html()
     assert in_the_old_way == result.to_html()
+
+
+@pytest.mark.usefixtures("no_charts")
+def test_a_command_in_a_sentence_is_shown_as_code():
+    result = eg.run(eg.load("protection-sis").set({"days": 5}))
+    assert "themselves. <code>epigames analyse</code> says" in result.to_html()
+    assert "`" not in result.to_html()
+    assert "`epigames analyse`" in " ".join(str(result).split())
+
+
+@pytest.mark.parametrize("name", ["`x`", "a `", "`<b>`", "<code>x</code>"])
+def test_a_users_name_beside_a_command_stays_text(name):
+    shown = with_code(f"Pay for “{name}”, and run `epigames advise`.")
+    assert shown == f"Pay for “{html.escape(name)}”, and run <code>epigames advise</code>."

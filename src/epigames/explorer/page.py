@@ -1,4 +1,4 @@
-"""The page's HTML. Every string goes in as a tag's child or attribute, and so is escaped."""
+"""The page's HTML. Every string is escaped: as a tag's child or attribute, or by `with_code`."""
 
 import json
 from collections.abc import Sequence
@@ -13,6 +13,7 @@ from epigames.explorer.counts import KINDS
 from epigames.explorer.fields import Field
 from epigames.explorer.form import Form
 from epigames.report.document import Document, Fact, Table
+from epigames.report.markup import with_code
 
 Shown: TypeAlias = eg.Result | eg.Forecast | eg.Advice
 
@@ -111,8 +112,12 @@ def controls(form: Form) -> str:
     return str(TagList(_hint(note), *sections))
 
 
+def _sentence(text: str) -> ui.HTML:
+    return ui.HTML(str(with_code(text)))
+
+
 def _hint(text: str) -> Tag | None:
-    return tags.p(text, class_="hint") if text else None
+    return tags.p(_sentence(text), class_="hint") if text else None
 
 
 def _field(field: Field, place: str) -> Tag:
@@ -161,7 +166,7 @@ def summary(result: Shown, document: Document, pinned: Sequence[Fact], compariso
     return str(
         TagList(
             tags.h1(result.scenario.title or f"A {result.scenario.model} scenario"),
-            tags.div([tags.p(sentence) for sentence in document.lead], id="lead") if document.lead else None,
+            tags.div([tags.p(_sentence(sentence)) for sentence in document.lead], id="lead") if document.lead else None,
             tags.dl(cards, class_="facts"),
             _hint(document.caveat),
             tags.p(comparison, id="comparison") if comparison else None,
@@ -175,7 +180,7 @@ def options(document: Document) -> str:
     for part in document.parts:
         if not part.detail:
             shown.append(tags.h2(part.title))
-            shown += [tags.p(block, class_="hint") for block in part.blocks if isinstance(block, str)]
+            shown += [tags.p(_sentence(block), class_="hint") for block in part.blocks if isinstance(block, str)]
             shown += [_table(block) for block in part.blocks if isinstance(block, Table)]
     return str(TagList(*shown))
 
@@ -205,4 +210,4 @@ def notes(result: Shown, preview: bool) -> str:
     warnings = list(result.warnings)
     if preview:
         warnings = [text.replace("leave policy.worlds out", "press the button") for text in warnings]
-    return str(TagList(*(tags.p(text, class_="warning") for text in warnings), _hint(_basis(result))))
+    return str(TagList(*(tags.p(_sentence(text), class_="warning") for text in warnings), _hint(_basis(result))))

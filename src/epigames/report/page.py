@@ -10,6 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 
 from epigames.report.document import Block, Chart, Document, Table
+from epigames.report.markup import with_code
 from epigames.report.plots import figure, png, svg
 
 LONGEST_SCENARIO = 200_000  # characters
@@ -19,7 +20,9 @@ CARD_SIZE = (7, 3.4)  # inches
 @cache
 def _template(name: str) -> Template:
     loader = PackageLoader("epigames.report")
-    return Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True).get_template(name)
+    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    environment.filters["with_code"] = with_code
+    return environment.get_template(name)
 
 
 def card(document: Document, warnings: Sequence[str]) -> str:

@@ -102,6 +102,12 @@ function make(tag, properties, ...children) {
   return element;
 }
 
+// A paragraph of text, in which a command or key in backticks is code, as in report/markup.py.
+function paragraph(text) {
+  const pieces = text.split(/(?<![^\s(])`(epigames [^`\n]+|[a-z_]+)`/); // every second piece was in backticks
+  return make("p", {}, ...pieces.map((piece, index) => (index % 2 ? make("code", {}, piece) : piece)));
+}
+
 function showFaults(faults) {
   for (const { element, box } of fields.values()) {
     element.querySelector(".fault").replaceChildren();
@@ -119,7 +125,7 @@ function showFaults(faults) {
       };
       return make("button", { onclick }, label);
     });
-    holder.append(make("p", {}, message), ...buttons);
+    holder.append(paragraph(message), ...buttons);
     if (field) {
       field.box.setAttribute("aria-invalid", "true");
       field.element.closest("details").open = true;
@@ -198,7 +204,7 @@ Shiny.addCustomMessageHandler("opened", (message) => {
 });
 
 on("unopened", ({ message }) => {
-  byId("unopened").replaceChildren(make("p", {}, message));
+  byId("unopened").replaceChildren(paragraph(message));
   byId("example").value = byId("example").dataset.opened;
   answered();
   update(); // the request may have taken the place of a run
