@@ -27,10 +27,15 @@ QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "
 COMPILING = 200_000  # milliseconds that a run may take
 
 
+def heed_ctrl_c():
+    """A script's background job ignores SIGINT, and so would a server that the tests start from one."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 @contextmanager
 def serving(*arguments):
     command = [sys.executable, "-m", "epigames", "explore", "--no-browser", *arguments]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, preexec_fn=heed_ctrl_c) as process:
         try:
             yield re.search(r"http://127\.0\.0\.1:\d+/", process.stdout.readline())[0], process
         finally:
