@@ -42,6 +42,8 @@ WEAKEST_ARROW = 0.01  # that a graph shows, as a share of its strongest
 EMPTY_NODE = 1e-6  # a smaller one is drawn hollow
 PADDING = 4  # points round a chart
 LEAST_RIGHT_MARGIN = 14  # points
+LEGEND_WIDTH = 50  # characters that fit in the legend, on one row
+MOST_LEGEND_ROWS = 9
 
 
 def draw(chart: Chart, ax: Axes) -> None:
@@ -58,16 +60,27 @@ def draw(chart: Chart, ax: Axes) -> None:
     _scale_x(chart, ax)
 
 
+def _legend_columns(labels: Sequence[str]) -> int:
+    """How many labels fit abreast. Long ones stand one under the other, unless that would leave no room to draw."""
+    if max(map(len, labels)) <= SHORT_LEGEND_LABEL:
+        return 4
+    half = math.ceil(len(labels) / 2)
+    left = max(map(len, labels[:half]))
+    right = max(map(len, labels[half:]), default=0)
+    return 1 if left + right > LEGEND_WIDTH and len(labels) <= MOST_LEGEND_ROWS else 2
+
+
 def _draw_legend(chart: Chart, handles: Sequence[Any], labels: Sequence[str], ax: Axes) -> None:
     drop = 30 + 5 * _upright_length(chart)  # points taken by the x axis's labels
     below = ax.transAxes + transforms.ScaledTranslation(0, -drop / POINTS_PER_INCH, ax.figure.dpi_scale_trans)
+    columns = _legend_columns(labels)
     legend = ax.legend(
         handles,
-        labels,
+        [short(label, LEGEND_WIDTH) if columns == 1 else short(label) for label in labels],
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=below,
-        ncols=4 if max(map(len, labels)) <= SHORT_LEGEND_LABEL else 2,
+        ncols=columns,
         frameon=False,
         fontsize=9,
     )
@@ -91,11 +104,12 @@ def _draw_lines(chart: Chart, ax: Axes) -> None:
         handle = _draw_line(chart, line, ax)
         if line.label:
             handles.append(handle)
-            labels.append(short(line.label))
+            labels.append(line.label)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(axis="y", color="#E6E6E6")
     ax.set_axisbelow(True)
-    ax.margins(x=0.02 if chart.categories or chart.x_percent else 0)
+    only_points = all(line.role in ("point", "ring") for line in chart.lines)
+    ax.margins(x=0.02 if chart.categories or chart.x_percent or only_points else 0)
     _scale_y(chart, ax)
     if labels:
         _draw_legend(chart, handles, labels, ax)

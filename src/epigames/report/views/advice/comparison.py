@@ -75,7 +75,7 @@ def _facts(spec: OutbreakSpec, summary: ComparisonSummary) -> list[Fact]:
     if priced:
         best = min(priced, key=lambda each: each.cost_per_admission_averted or 0.0)
         price = money(spec, best.cost_per_admission_averted or 0.0)
-        facts.append(Fact("Least per admission averted", price, marked(spec, best.name)))
+        facts.append(Fact("Least cost per admission averted", price, marked(spec, best.name)))
     if spec.value and others:
         facts.append(_worth_their_price(summary))
     return facts
@@ -107,15 +107,21 @@ def _costs(spec: OutbreakSpec, options: tuple[Compared, ...]) -> Table:
 
 
 def _beds_chart(summary: ComparisonSummary, drawn: list[Compared]) -> Chart:
+    """Each option's median. Medians alone would hide the risk, so doing nothing also has its 90% band."""
     first_day = 0 if summary.today else summary.day  # a chart with dates counts its days from today
     days = first_day + np.arange(summary.days + 1)
-    lines = []
+    unpaid = Fan(*summary.options[0].beds)
+    lines = [Line("", days, unpaid.lowest, tone=GREY, top=unpaid.highest)]
     for place, option in enumerate(drawn):
         role: Role = "series" if place else "unstable"  # doing nothing is dashed
         lines.append(Line(option.name, days, Fan(*option.beds).median, role, OPTION_TONES[place]))
     if limit := summary.limits.get(limits.BEDS):
         lines.append(level_line(f"limit of {limit:,.0f}", days[0], days[-1], limit, "limit"))
-    return Chart("beds", "Beds under each", "Beds in use", lines, "Each day's median.", start_date=summary.today)
+    caption = (
+        "The lines are each day's median, and the band holds 90% of the worlds when nothing is done. The worlds peak "
+        "on different days, so a line can stay under its option's median peak."
+    )
+    return Chart("beds", "Beds under each", "Beds in use", lines, caption, start_date=summary.today)
 
 
 def _cost_chart(spec: OutbreakSpec, drawn: list[Compared]) -> Chart:
@@ -124,7 +130,8 @@ def _cost_chart(spec: OutbreakSpec, drawn: list[Compared]) -> Chart:
         role: Role = "ring" if option.beaten_by else "point"
         points.append(Line(option.name, [option.admissions_averted.mean], [option.cost.mean / MILLION], role, tone))
     unit = f"Cost, {spec.currency} million" if spec.currency else "Cost, million"
-    caption = "A hollow one is beaten on both."
+    is_any_beaten = any(option.beaten_by for option in drawn)
+    caption = "A hollow point is beaten: another costs no more, and averts no fewer." if is_any_beaten else ""
     return Chart("cost", "Cost against effect", unit, points, caption, x_label="Admissions averted")
 
 
@@ -155,7 +162,7 @@ def _costs_part(spec: OutbreakSpec, summary: ComparisonSummary) -> Part:
         "mandating costs nothing here unless its option has a cost."
     )
     if spec.illustrative_keys:
-        words += " They rest on illustrative values."
+        words += " These costs rest on illustrative values."
     blocks: list[Block] = [words]
     measures = summary.options[1:]  # the first option is to do nothing
     if measures:

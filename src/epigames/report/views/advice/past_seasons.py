@@ -5,13 +5,13 @@ import numpy as np
 from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.report.document import BLUE, GREEN, GREY, Chart, Document, Fact, Line, Part, Role, Table
 from epigames.report.views.models.outbreak import sources
-from epigames.report.views.quantities.limits import level, limited_chart
-from epigames.report.views.quantities.money import marked, money, to_replace
+from epigames.report.views.quantities.limits import all_levels, level, limited_chart
+from epigames.report.views.quantities.money import marked, money, to_replace, total
 from epigames.studies.planner.past_seasons import NOTHING, PLANNER, TRIGGER, Season, SeasonsSummary, Tally
 
 NAMES = {PLANNER: "The planner", TRIGGER: "An on-off trigger", NOTHING: "Doing nothing"}
 ASSUMPTIONS = (
-    "The counts are real, and what the rewards would have done is not: it follows from the scenario's strategies, "
+    "The counts are as given, and what the rewards would have done is simulated, from the scenario's strategies, "
     "costs and behaviour, at the middle of their ranges. Each season's transmission is worked out from its smoothed "
     "counts, and beds from the scenario's stay. At most a quarter of the susceptible are taken to have caught it.",
     "The planner and the trigger were both tuned as each season began, on the counts up to then. Each week they saw "
@@ -46,32 +46,57 @@ def _chart(spec: OutbreakSpec, season: Season, place: int) -> Chart:
 def _season_row(spec: OutbreakSpec, season: Season) -> list[str]:
     row = [f"{season.begin} to {season.end}"]
     for course in season.policies.values():
-        peak = level(spec.limit_keys[0], course.peak, unit=False)
+        peak = level(spec.limit_keys[0], course.peak)
         if not course.held:
             peak += " (over)"
         row.append(f"{peak}, {money(spec, course.spend)}")
     return row
 
 
+def _limit_words(spec: OutbreakSpec, summary: SeasonsSummary) -> str:
+    """The sentence on what the limit was. With a budget in its place, each season was given its own."""
+    key = spec.limit_keys[0]
+    values = sorted({season.limit for season in summary.seasons})
+    if len(values) > 1:
+        return f"Each season had its own limit, from {level(key, values[0], unit=False)} to {level(key, values[-1])}."
+    if len(spec.limit_keys) > 1:
+        given = dict(zip(spec.limit_keys, values[0] / spec.limit_scales, strict=True))
+        return f"The limits are {all_levels(given)}. A peak is that of the fullest, on the scale of the first."
+    return f"The limit is {level(key, values[0])}."
+
+
+def _side_by_side(spec: OutbreakSpec, summary: SeasonsSummary) -> Table:
+    tallies = summary.policies.values()
+    columns = {
+        "Policy": [NAMES[name] for name in summary.policies],
+        "Limit held": [f"{tally.held} of {len(summary.seasons)}" for tally in tallies],
+        "Cost per person": [money(spec, tally.mean_spend) for tally in tallies],
+    }
+    calm = summary.policies[NOTHING].held
+    if calm:  # without a season that needed nothing, there can be no false alarm
+        columns["False alarms"] = [_alarms(spec, tally, calm) for tally in tallies]
+    return Table.of_columns(columns)
+
+
 def describe(spec: OutbreakSpec, summary: SeasonsSummary) -> Document:
     count = len(summary.seasons)
     planner = summary.policies[PLANNER]
     calm = summary.policies[NOTHING].held
+    held_note = f"seasons; with nothing paid, in {calm or 'none'}"
+    cost_note = "per person, on average"
+    if spec.head_count:
+        cost_note += f", or {total(spec, planner.mean_spend * spec.head_count)} in all"
     facts = [
-        Fact("The limit would have held in", f"{planner.held} of {count}", f"seasons; with nothing paid, in {calm}"),
-        Fact("Cost of a season", money(spec, planner.mean_spend), marked(spec, "per person, on average")),
+        Fact("The limit would have held in", f"{planner.held} of {count}", held_note),
+        Fact("Cost of a season", money(spec, planner.mean_spend), marked(spec, cost_note)),
     ]
     if calm:
         facts.append(Fact("False alarms", f"{planner.false_alarms} of {calm}", "seasons that needed nothing"))
-    overall = [
-        (NAMES[name], f"{tally.held} of {count}", money(spec, tally.mean_spend), _alarms(spec, tally, calm))
-        for name, tally in summary.policies.items()
-    ]
-    by_season = [_season_row(spec, season) for season in summary.seasons]
+    by_season = Table(("Season", *NAMES.values()), [_season_row(spec, season) for season in summary.seasons])
     charts = [_chart(spec, season, place) for place, season in enumerate(summary.seasons, 1)]
     parts = [
-        Part("Side by side", [Table(("Policy", "Limit held", "Cost per person", "False alarms"), overall)]),
-        Part("Each season", [Table(("Peak, and cost per person", *NAMES.values()), by_season), *charts]),
+        Part("Side by side", [_limit_words(spec, summary), _side_by_side(spec, summary)]),
+        Part("Each season", ["Each policy's peak, and its cost per person.", by_season, *charts]),
         Part("What this assumes", ASSUMPTIONS),
     ]
     title = f"Back-test of the advice: {spec.title or spec.model}"
