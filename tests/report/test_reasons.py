@@ -22,6 +22,8 @@ def test_each_reason_has_a_sentence_with_just_its_values_and_each_sentence_a_rea
     used = set()
     for call in (node for tree in TREES.values() for node in ast.walk(tree) if isinstance(node, ast.Call)):
         kind, given = ast.unparse(call.func), {each.arg for each in call.keywords}
+        if kind == "_about_protocols":
+            kind, given = "Reason", given | {"protocols", "several", "own"}
         if kind in ("Reason", "Assumption.of"):
             names = {node.value for node in ast.walk(call.args[0]) if isinstance(node, ast.Constant)} - {"_detail"}
             if kind == "Assumption.of":
@@ -38,8 +40,16 @@ def test_no_two_sentences_have_one_name():
     assert sorted(names) == sorted(SENTENCES)
 
 
+def only_refuses(node):
+    """Whether it is a check that raises or does nothing, so that any text in it is an error's."""
+    is_check = isinstance(node, ast.FunctionDef) and node.name.lstrip("_").startswith("check")
+    return is_check and ast.unparse(node.returns) == "None"
+
+
 def sentences(node):
     """Texts that end like a sentence, outside docstrings and errors."""
+    if only_refuses(node):
+        return []
     if isinstance(node, ast.Raise) or (isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)):
         return []
     if isinstance(node, ast.Constant) and re.search(r"\w \w.*\.\s*$", str(node.value)):
