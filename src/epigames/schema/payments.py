@@ -1,24 +1,19 @@
 """`data.paid`: the rewards that were really paid, inline or from a file."""
 
 import datetime
-import unicodedata
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Literal, Self
 
 from epigames.data.files.finding import Files
 from epigames.data.files.provenance import concerning
+from epigames.data.files.text import folded
 from epigames.errors import located
 from epigames.schema.explain import validate
 from epigames.schema.fields import BadValue, Date, Label, Name, NonNegative, Section
 from epigames.wording import suggest
 
 MOST_SUGGESTED = 64  # strategies that a message lists
-
-
-def _folded(name: str) -> str:
-    """A name without its case, its spacing and its way of storing accents."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 class Payment(Section):
@@ -41,13 +36,13 @@ class Payment(Section):
     @cached_property
     def by_name(self) -> dict[str, float]:
         """The rewards by their folded names, so that a file's MASKS is the scenario's masks."""
-        return {_folded(name): reward for name, reward in self.rewards.items()}
+        return {folded(name): reward for name, reward in self.rewards.items()}
 
     def check(self, index: int, known: Sequence[str]) -> None:
         """Refuse a reward for a strategy that is not `known`. `key` is where this payment stands."""
-        folded = {_folded(name) for name in known}
+        strategies = {folded(name) for name in known}
         for name in self.rewards:
-            if _folded(name) not in folded:
+            if folded(name) not in strategies:
                 remedy = suggest(name, list(dict.fromkeys(known))[-MOST_SUGGESTED:])
                 if self._file:
                     raise BadValue(
@@ -60,7 +55,7 @@ class Payment(Section):
     def reward(self, *names: str) -> float:
         """The reward under the first of these names that has one, or 0."""
         for name in names:
-            found = self.rewards.get(name, self.by_name.get(_folded(name)))
+            found = self.rewards.get(name, self.by_name.get(folded(name)))
             if found is not None:
                 return found
         return 0.0

@@ -14,8 +14,10 @@ from epigames.data.files.finding import Files
 from epigames.data.files.hints import with_settings
 from epigames.data.files.provenance import concerning, warn
 from epigames.data.surveillance import headings
-from epigames.data.surveillance.cases import CountsFile, Options, Series
+from epigames.data.surveillance.cases import CountsFile
+from epigames.data.surveillance.options import Options
 from epigames.data.surveillance.regions import RegionalFile
+from epigames.data.surveillance.series import Series
 from epigames.data.surveillance.values import WHOLE_TOLERANCE
 from epigames.errors import InputError, located
 from epigames.schema.explain import validate

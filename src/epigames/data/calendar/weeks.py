@@ -5,17 +5,21 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from epigames.data.calendar import headings
 from epigames.data.calendar.languages import plain
-from epigames.data.surveillance import headings
 from epigames.errors import InputError
 
 SYSTEMS = {"iso": "ISO weeks, Monday to Sunday", "mmwr": "MMWR weeks, Sunday to Saturday"}
-_YEAR, _NUMBER = r"(?P<year>(?:19|2\d)\d\d)", r"(?P<week>\d\d?)"
+LAST_WEEK = 53  # which only some years have
+_YEAR = r"(?P<year>(?:19|2\d)\d\d)"
+_NUMBER = r"(?P<week>\d\d?)"
 _MARK = rf"(?P<mark>k?w|s(?=\d\d)|第|(?:epi ?)?(?:{headings.WEEK}))[-. _]*"
+# With a word or a letter for "week", the year first or last: 2021-w04, week 4 2021.
 _MARKED = (
     re.compile(rf"{_YEAR}[-/ _.,年]*{_MARK}{_NUMBER}[周週]?"),
     re.compile(rf"{_MARK}{_NUMBER}(?:[-/ _.,]+| of | de ){_YEAR}"),
 )
+# Without one: 2021-04, 202104, 04/2021.
 _BARE = (
     re.compile(rf"{_YEAR}(?:[-/ _]|\.?(?=\d\d)){_NUMBER}(?:\.0)?"),
     re.compile(rf"(?:(?=\d\d)|(?!\d\.)){_NUMBER}[-/ _.]{_YEAR}"),
@@ -23,12 +27,16 @@ _BARE = (
 
 
 class Numbered(NamedTuple):
+    """A year with the number of a week, or perhaps of a month."""
+
     year: int
     number: int
     mark: str  # such as the "w" of 2021-W04. Without one, as in 2021-04, the number may be a month's
 
 
 class Weeks(NamedTuple):
+    """How a file's numbered weeks are to be read."""
+
     bare: bool  # whether 2021-04 is a week
     system: str
     warnings: list[str]
@@ -43,7 +51,7 @@ def numbered(text: str) -> Numbered | None:
 
 
 def last_day(week: Numbered, system: str) -> datetime.date | None:
-    """None if the year has no such week."""
+    """The week's last day, or None if the year has no such week."""
     from epiweeks import Week
 
     try:
@@ -53,9 +61,12 @@ def last_day(week: Numbered, system: str) -> datetime.date | None:
 
 
 def is_season(text: str) -> bool:
-    """Such as 2023-24 or 2023/2024."""
+    """Whether the text is a season, such as 2023-24 or 2023/2024."""
     found = re.fullmatch(r"(\d{4}) ?[-/–_] ?(?:\d\d)?(\d\d)", text)
-    return bool(found and (int(found[1]) + 1) % 100 == int(found[2]))
+    if not found:
+        return False
+    first_year, next_year = map(int, found.groups())
+    return (first_year + 1) % 100 == next_year
 
 
 def find_weeks(
@@ -65,14 +76,13 @@ def find_weeks(
     found = {text: week for text in texts if (week := numbered(plain(text)))}
     bare = {text: week for text, week in found.items() if not week.mark}
     if len(bare) > 1 and all(map(is_season, bare)):
+        first = next(iter(bare))
         raise InputError(
-            f'"{next(iter(bare))}", in {place(next(iter(bare)))}, is a season, and not a date. Give each value a '
-            "date, or a year and a week."
+            f'"{first}", in {place(first)}, is a season, and not a date. Give each value a date, or a year and a week.'
         )
     pairs = {(week.year, week.number) for week in bare.values()}
-    years_end_at_12 = any((year + 1, 1) in pairs and (year, 14) not in pairs for year, n in pairs if n == 12)
-    monthly = headings.names_months(heading) or (years_end_at_12 and not headings.names_weeks(heading))
-    weekly = not monthly and bool(given or headings.names_weeks(heading) or any(n > 12 for _, n in pairs))
+    monthly = headings.names_months(heading) or (_years_end_at_12(pairs) and not headings.names_weeks(heading))
+    weekly = not monthly and bool(given or headings.names_weeks(heading) or any(number > 12 for _, number in pairs))
     warnings = []
     if bare and not weekly and not monthly:
         warnings.append(
@@ -81,7 +91,7 @@ def find_weeks(
         )
     weeks = {text: week for text, week in found.items() if week.mark or weekly}
     if not weeks:
-        return Weeks(False, "iso", warnings)
+        return Weeks(bare=False, system="iso", warnings=warnings)
     system, certain = _system(weeks, heading, around, given, place)
     if not certain:
         other = next(name for name in SYSTEMS if name != system)
@@ -92,15 +102,26 @@ def find_weeks(
     return Weeks(weekly, system, warnings)
 
 
+def _years_end_at_12(pairs: set[tuple[int, int]]) -> bool:
+    """Whether a year's number 12 is followed by the next year's 1, as with months. `pairs` are of year and number."""
+    return any((year + 1, 1) in pairs and (year, 14) not in pairs for year, number in pairs if number == 12)
+
+
+class _System(NamedTuple):
+    name: str  # one of SYSTEMS
+    certain: bool  # whether anything settles it
+
+
 def _system(
     weeks: dict[str, Numbered], heading: str, around: str, given: str | None, place: Callable[[str], str]
-) -> tuple[str, bool]:
-    """The system, and whether anything settles it. Some years have a week 53 in one system only."""
-    only = {
-        fits[0]: text
-        for text, week in weeks.items()
-        if week.number == 53 and len(fits := [system for system in SYSTEMS if last_day(week, system)]) == 1
-    }
+) -> _System:
+    """Whether these are ISO or MMWR weeks. Some years have a week 53 in one system only."""
+    only = {}  # by system: a text that is a week in that one alone
+    for text, week in weeks.items():
+        if week.number == LAST_WEEK:
+            fitting = [system for system in SYSTEMS if last_day(week, system)]
+            if len(fitting) == 1:
+                only[fitting[0]] = text
     hint = headings.week_system(heading)
     stated = given or (hint if hint in SYSTEMS else None)
     if not stated and len(only) > 1:
@@ -115,10 +136,10 @@ def _system(
                 f'{SYSTEMS[system]}, set week_system = "{system}" (--week-system {system}).'
             )
     if settled := stated or next(iter(only), None):
-        return settled, True
+        return _System(settled, certain=True)
     if "mmwr" in around.lower():
-        return "mmwr", not re.search(r"(?i)\biso.?(week|year)", around)
+        return _System("mmwr", certain=not re.search(r"(?i)\biso.?(week|year)", around))
     if all(week.mark in ("w", "kw") for week in weeks.values()):
-        return "iso", hint is None  # the standard's own notation
+        return _System("iso", certain=hint is None)  # the standard's own notation
     epidemiological = hint == "epi" or any(headings.week_system(week.mark) == "epi" for week in weeks.values())
-    return "mmwr" if epidemiological else "iso", False
+    return _System("mmwr" if epidemiological else "iso", certain=False)

@@ -16,6 +16,7 @@ class Files(NamedTuple):
     folders: tuple[Path, ...]
 
     def find(self, name: str) -> Path:
+        """The path in the first folder that has it, or else in the last. It is noted as an input."""
         if not self.folders:
             raise InputError("this scenario may not read files. Write the values into the scenario itself.")
         paths = [folder / name for folder in self.folders]
@@ -26,6 +27,6 @@ class Files(NamedTuple):
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
-    """An error raised inside names the file, and long work shows as progress."""
+    """Mark the reading of a file: an error raised inside names it, and long work shows as progress."""
     with located(str(path)), doing(f"Reading {path.name}"):
         yield

@@ -19,18 +19,25 @@ _log = logging.getLogger("epigames")
 
 
 class Doubt(NamedTuple):
+    """A reader's warning, which stays with the scenario until a key settles it."""
+
     text: str
     keys: tuple[str, ...]  # of the scenario: those whose contents it is about
     remedy: str  # a key that settles it without the file being read again, if there is one
 
     def is_settled_by(self, key: str) -> bool:
-        return key == self.remedy or any(
-            f"{own}.".startswith(f"{key}.") or _CONTENTS.fullmatch(key.removeprefix(f"{own}.")) for own in self.keys
-        )
+        """Whether setting this key answers the doubt, or replaces what it is about."""
+        if key == self.remedy:
+            return True
+        replaces_table = any(f"{own}.".startswith(f"{key}.") for own in self.keys)
+        replaces_contents = any(_CONTENTS.fullmatch(key.removeprefix(f"{own}.")) for own in self.keys)
+        return replaces_table or replaces_contents
 
 
 @dataclass
 class Provenance:
+    """Where a scenario came from: its own file, its data files, and their readers' doubts."""
+
     scenario: Path | None = None
     paths: list[Path] = field(default_factory=list)  # of the data files
     doubts: list[Doubt] = field(default_factory=list)
@@ -51,6 +58,10 @@ _keys: ContextVar[tuple[str, ...]] = ContextVar("keys", default=())
 
 @contextmanager
 def recorded_in(provenance: Provenance) -> Iterator[None]:
+    """Record in `provenance` the files that are read inside, and their warnings.
+
+    An error raised inside loses the options of `epigames read`, which a scenario does not have.
+    """
     token = _record.set(provenance)
     try:
         yield
@@ -63,7 +74,7 @@ def recorded_in(provenance: Provenance) -> Iterator[None]:
 
 @contextmanager
 def concerning(*keys: str) -> Iterator[None]:
-    """Warnings raised inside are about these keys of the scenario."""
+    """Mark the warnings raised inside as being about these keys of the scenario."""
     token = _keys.set(keys)
     try:
         yield
@@ -72,12 +83,13 @@ def concerning(*keys: str) -> Iterator[None]:
 
 
 def note_input(path: Path) -> None:
+    """Add the file to the provenance of the scenario that is being loaded, if there is one."""
     if (record := _record.get()) and path.absolute() not in record.paths:
         record.paths.append(path.absolute())
 
 
 def warn(text: str, remedy: str = "") -> None:
-    """Said at once, before any long work. A scenario that is being loaded keeps it for its results too."""
+    """Log a warning at once, before any long work. A scenario that is being loaded keeps it for its results too."""
     if record := _record.get():
         text = without_options(text)
         record.doubts.append(Doubt(text, _keys.get(), remedy))

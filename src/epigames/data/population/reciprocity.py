@@ -1,21 +1,28 @@
 """Notices a contact matrix that is the wrong way round."""
 
 import numpy as np
-from numpy.typing import NDArray
+
+from epigames.arrays import Array
 
 MAX_GROUPS = 200
+NEGLIGIBLE = 0.01  # the part of the contacts that may lack their other end, without a word
 
 
-def reciprocity_warnings(matrix: NDArray[np.float64], sizes: NDArray[np.float64]) -> list[str]:
-    """Every contact has two ends, so size × contacts should be symmetric."""
+def reciprocity_warnings(matrix: Array, sizes: Array) -> list[str]:
+    """A warning if the matrix fits these sizes far better when it is transposed.
 
-    def error(rates: NDArray[np.float64]) -> float:
+    Every contact has two ends, so size × contacts should be symmetric.
+    """
+
+    def error(rates: Array) -> float:
+        """The part of the contacts between groups that lack their other end."""
         totals = sizes[:, None] * rates
         between = totals.sum() - totals.trace()
         return float(np.abs(totals - totals.T).sum() / (2 * between)) if between > 0 else 0.0
 
-    given, transposed = error(matrix), error(matrix.T)
-    if given < 0.01 or transposed > given / 2:
+    given = error(matrix)
+    transposed = error(matrix.T)
+    if given < NEGLIGIBLE or transposed > given / 2:
         return []
     return [
         f"The contact matrix looks transposed: with these sizes, {given:.0%} of contacts between groups lack their "

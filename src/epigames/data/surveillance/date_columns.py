@@ -6,26 +6,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epigames.data.calendar import headings
 from epigames.data.calendar.dates import ORDERS, is_date, to_date
 from epigames.data.calendar.languages import plain
-from epigames.data.calendar.weeks import is_season, numbered
-from epigames.data.surveillance import headings
-from epigames.data.surveillance.table import SAMPLE, Table, distinct, folded
+from epigames.data.calendar.weeks import LAST_WEEK, is_season, numbered
+from epigames.data.files.text import folded
+from epigames.data.surveillance.table import SAMPLE, Table, distinct
 from epigames.errors import InputError
 
 MIDYEAR = 27  # the first week of July
+_SUMMER = set(range(MIDYEAR - 5, MIDYEAR + 12))  # the weeks in which a season may begin
 _WEEK_NUMBER = re.compile(r"[Ww]?(\d\d?)(?:\.0)?")
 FORMS = "Write dates as 2021-01-31, 31/01/2021, 1/31/21, 31 Jan 2021, 2021-W04 or 2021-01"
 
 
 def date_columns(table: Table, date: str | None, taken: list[int], week_system: str | None) -> list[int]:
-    """One column; or the year's and the week's or month's; or the year's, the month's and the day's."""
+    """The columns that date the rows: one, or a year's and a week's or month's, or a year's, month's and day's.
+
+    `date` names them, if the user has. Those that are `taken` have another role.
+    """
     if date is not None:
-        whole = folded(date) in map(folded, table.headings)
-        places = [table.column(name.strip()) for name in ([date] if whole else date.split(","))]
-        if len(places) > 3:
-            raise InputError(f'date is "{date}". Name one column, or those of the year, month and day, in that order.')
-        return places
+        return _named(table, date)
     found = [place for place in table.dated if place not in taken] or table.dated
     seasons = [place for place in found if _holds_seasons(table, place)]
     found = [place for place in found if place not in seasons]
@@ -50,12 +51,23 @@ def date_columns(table: Table, date: str | None, taken: list[int], week_system: 
     return found or seasons[:1]
 
 
+def _named(table: Table, date: str) -> list[int]:
+    """The columns that the user names, with commas between them unless a heading has the commas itself."""
+    is_one_heading = folded(date) in map(folded, table.headings)
+    names = [date] if is_one_heading else date.split(",")
+    places = [table.column(name.strip()) for name in names]
+    if len(places) > 3:
+        raise InputError(f'date is "{date}". Name one column, or those of the year, month and day, in that order.')
+    return places
+
+
 def _sample(table: Table, place: int) -> list[str]:
+    """The first of a column's different texts."""
     return distinct(table.cells[place])[:SAMPLE]
 
 
 def _numeric_sample(table: Table, place: int) -> list[str]:
-    """Without notes, repeated headings and empty cells."""
+    """The texts in the sample that begin with a digit, which notes and repeated headings do not."""
     return [text for text in _sample(table, place) if text[:1].isdigit()]
 
 
@@ -85,6 +97,7 @@ def _parts(table: Table, week_system: str | None) -> list[int]:
         return headings.week_system(table.headings[place])
 
     def best(places: list[int], wanted: str | None) -> int:
+        """The last of these columns, but preferably one whose heading names the wanted system of weeks."""
         return max(places, key=lambda place: (system(place) == wanted, place))
 
     if not (named.keys() & {"week", "month"}):
@@ -104,7 +117,8 @@ def _parts(table: Table, week_system: str | None) -> list[int]:
 
 def _holds_bare(table: Table, place: int) -> bool:
     """Whether its heading speaks of dates, and some cell is one."""
-    heading, cells = table.headings[place], table.cells[place].iloc[:SAMPLE]
+    heading = table.headings[place]
+    cells = table.cells[place].iloc[:SAMPLE]
     if not (headings.names_dates(heading) or headings.names_months(heading)):
         return False
     # A count under "cases per week" is no spreadsheet's number for a day.
@@ -117,8 +131,9 @@ def _holds_numbered(table: Table, place: int) -> bool:
     """Whether every cell is like 202104 or 20210131, whatever the heading."""
 
     def is_one(text: str) -> bool:
-        week = numbered(plain(text))
-        return bool(1 <= week.number <= 53 and week.year < 2100 if week else len(text) == 8 and to_date(text, ""))
+        if week := numbered(plain(text)):
+            return 1 <= week.number <= LAST_WEEK and week.year < 2100
+        return len(text) == len("20210131") and to_date(text, order="") is not None
 
     texts = _numeric_sample(table, place)
     return bool(texts) and all(map(is_one, texts))
@@ -136,25 +151,39 @@ def _with_years(rows: list[list[str]]) -> list[list[str]]:
             by_season.setdefault(season, []).append(int(found[1]))
     if not by_season:
         return rows
+    first_week = _first_week(by_season)
+    with_years = []
+    for season, week in rows:
+        found = _WEEK_NUMBER.fullmatch(week)
+        if season in by_season and found:
+            first_year = int(season[:4])
+            year = first_year + 1 if int(found[1]) < first_week else first_year
+            with_years.append([str(year), week])
+        else:
+            with_years.append([season, week])
+    return with_years
+
+
+def _first_week(by_season: dict[str, list[int]]) -> int:
+    """The week in which the seasons begin, from each one's weeks in the order of the rows."""
     starts = set()
     for weeks in by_season.values():
         steps = np.diff(weeks)
-        if len(weeks) > 2 and min((steps > 0).sum(), (steps < 0).sum()) == 1:
-            starts.add(weeks[0] if (steps < 0).sum() == 1 else weeks[-1])
-    if not starts and not any(max(weeks) >= 52 for weeks in by_season.values()) and _count_from_one(by_season):
+        rises = (steps > 0).sum()
+        falls = (steps < 0).sum()
+        if len(weeks) > 2 and min(rises, falls) == 1:  # the one step against the others is New Year
+            starts.add(weeks[0] if falls == 1 else weeks[-1])
+    if starts:
+        return min(starts)
+    reaches_december = any(max(weeks) >= LAST_WEEK - 1 for weeks in by_season.values())
+    if not reaches_december and _count_from_one(by_season):
         raise InputError(
             'its weeks may be counted from the start of each season, and not of the year. Add a column headed "year", '
             "or one of dates."
         )
-    if not starts and any(set(range(MIDYEAR - 5, MIDYEAR + 12)) <= set(weeks) for weeks in by_season.values()):
+    if any(set(weeks) >= _SUMMER for weeks in by_season.values()):
         raise InputError('it is unclear in which week its seasons begin. Add a column headed "year", or one of dates.')
-    first_week = min(starts, default=MIDYEAR)
-    return [
-        [str(int(season[:4]) + (int(found[1]) < first_week)), week]
-        if season in by_season and (found := _WEEK_NUMBER.fullmatch(week))
-        else [season, week]
-        for season, week in rows
-    ]
+    return MIDYEAR
 
 
 def _count_from_one(by_season: dict[str, list[int]]) -> bool:
@@ -162,15 +191,20 @@ def _count_from_one(by_season: dict[str, list[int]]) -> bool:
 
 
 def joined(cells: pd.DataFrame, columns: list[int]) -> "pd.Series[Any]":
-    """The parts of each date as one text."""
+    """Each row's date as one text, from the columns of its parts. Each different date is worked out once."""
     groups = cells.groupby(columns, observed=True, sort=False).ngroup().to_numpy()
-    texts = []
-    rows = cells[columns].iloc[np.unique(groups, return_index=True)[1]].to_numpy().tolist()
-    for row in _with_years(rows) if len(columns) == 2 else rows:
-        year, *rest = (text.removesuffix(".0") for text in row)
-        rest = [re.sub(r"^[Ww](?=\d)", "", text).zfill(2) if text else text for text in rest]
-        # Neither a short year nor a lost day may pass for a date of another form.
-        whole = len(year) == 4 and all(rest)
-        texts.append("-".join([year, *rest]) if whole else " | ".join(row).strip(" |") + " |" * any(row))
-    codes, names = pd.factorize(np.array(texts, dtype=object))
+    _, firsts = np.unique(groups, return_index=True)
+    dates = cells[columns].iloc[firsts].to_numpy().tolist()
+    if len(columns) == 2:
+        dates = _with_years(dates)
+    codes, names = pd.factorize(np.array([_as_one_text(parts) for parts in dates], dtype=object))
     return pd.Series(pd.Categorical.from_codes(codes[groups], pd.Index(names, dtype=object)), index=cells.index)
+
+
+def _as_one_text(parts: list[str]) -> str:
+    """A year and what follows it, as 2021-04 or 2021-01-31."""
+    year, *rest = (text.removesuffix(".0") for text in parts)
+    if len(year) == 4 and all(rest):
+        return "-".join([year, *(re.sub(r"^[Ww](?=\d)", "", text).zfill(2) for text in rest)])
+    # Neither a short year nor a lost day may pass for a date of another form, so these are joined by bars.
+    return " | ".join(parts).strip(" |") + " |" if any(parts) else ""

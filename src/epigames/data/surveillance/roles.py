@@ -3,10 +3,12 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Literal, NamedTuple
 
+from epigames.data.calendar.headings import date_part
 from epigames.data.files.numbers import is_missing, is_number
+from epigames.data.files.text import folded
 from epigames.data.surveillance import headings
 from epigames.data.surveillance.date_columns import date_columns
-from epigames.data.surveillance.table import SAMPLE, Table, distinct, folded
+from epigames.data.surveillance.table import SAMPLE, Table, distinct
 from epigames.errors import InputError
 
 NONE = "none"  # as the name of a column: do not look for one
@@ -30,7 +32,7 @@ class Wanted(NamedTuple):
 
 
 class Roles(NamedTuple):
-    """Columns, counted from 0."""
+    """The role of each column that has one. Columns are counted from 0."""
 
     dates: list[int]  # one, or the parts of a date
     values: list[int]  # none in a line list. Several are added up, or are a triangle's delays
@@ -40,6 +42,7 @@ class Roles(NamedTuple):
 
     @property
     def taken(self) -> list[int]:
+        """Every column that has a role."""
         return [*self.dates, *self.values, *(place for place in (self.version, self.reporters) if place is not None)]
 
 
@@ -52,6 +55,7 @@ class Unsettled(InputError):
 
 
 def find_roles(table: Table, wanted: Wanted) -> Roles:
+    """Give the columns their roles, from what the user says and else from the headings and the cells."""
     filters = [table.column(name) for name in wanted.where]
     values = _named_values(table, wanted)
     version, versions = _version(table, wanted, filters + values)
@@ -60,29 +64,36 @@ def find_roles(table: Table, wanted: Wanted) -> Roles:
     try:
         dates = date_columns(table, wanted.date, taken, wanted.week_system)
     except InputError as error:
-        if not (dates := [place for place in table.dated if place not in taken][:1]):
+        dates = [place for place in table.dated if place not in taken][:1]  # a guess, to find further faults with
+        if not dates:
             raise
         faults.append(str(error))
     if set(values) & set(dates):
         raise InputError(f'"{wanted.value}" holds the dates. Name a column of numbers with value (--value).')
     reporters = _reporters(table, wanted, taken + dates, values)
+
     left = [place for place in table.others() if place not in (*taken, *dates, reporters)]
     if version is not None:
         left = [place for place in left if not headings.names_delays(table.headings[place])]
     if not values and not _is_line_list(table, wanted, left):
         if delays := _delay_columns(table, left):
-            values, versions = delays, "unknown"
+            values = delays
+            versions = "unknown"
         else:
             values = _value_candidates(table, left, wanted.plain_names)
             if len(values) > 1:
                 faults.append(f"several columns hold numbers: {table.names(values)}. Choose one with value (--value).")
-    roles = Roles(dates, values, version, "increments" if version is not None and not values else versions, reporters)
+    if version is not None and not values:  # each patient of a line list adds one, on the day of the report
+        versions = "increments"
+
+    roles = Roles(dates, values, version, versions, reporters)
     if faults:
-        raise Unsettled("\n".join(faults), roles)
+        raise Unsettled("\n".join(faults), guess=roles)
     return roles
 
 
 def _named_values(table: Table, wanted: Wanted) -> list[int]:
+    """The columns of values that the user names. With `add_up` there may be several, between commas."""
     if wanted.value is None:
         return []
     if wanted.line_list:
@@ -92,6 +103,7 @@ def _named_values(table: Table, wanted: Wanted) -> list[int]:
 
 
 def _version(table: Table, wanted: Wanted, taken: Sequence[int]) -> tuple[int | None, Versions | None]:
+    """The column that says when each row was published, if there is one, and what a later row means."""
     if wanted.as_of and wanted.report_date:
         raise InputError("as_of and report_date are both set. Keep one.")
     if NONE in (wanted.as_of, wanted.report_date):
@@ -104,10 +116,11 @@ def _version(table: Table, wanted: Wanted, taken: Sequence[int]) -> tuple[int | 
         return None, None
 
     def only(places: Sequence[int], is_named: Callable[[str], bool]) -> int | None:
+        """The one free column among these whose heading passes the test, if there is just one."""
         found = [place for place in places if is_named(table.headings[place]) and place not in (*taken, *others)]
         return found[0] if len(found) == 1 else None
 
-    has_parts = {"year", "week"} <= set(map(headings.date_part, table.headings))
+    has_parts = {"year", "week"} <= set(map(date_part, table.headings))
     if len(table.dated) > 1 or has_parts:
         if (place := only(table.dated, headings.names_vintages)) is not None:
             return place, "totals"
@@ -121,6 +134,8 @@ def _version(table: Table, wanted: Wanted, taken: Sequence[int]) -> tuple[int | 
 
 
 def _numeric(table: Table, places: Sequence[int]) -> list[int]:
+    """Those of these columns that hold any numbers."""
+
     def holds_numbers(place: int) -> bool:
         return any(is_number(text.strip("<≤% ")) for text in distinct(table.cells[place])[:SAMPLE])
 
@@ -128,6 +143,7 @@ def _numeric(table: Table, places: Sequence[int]) -> list[int]:
 
 
 def _reporters(table: Table, wanted: Wanted, taken: Sequence[int], values: Sequence[int]) -> int | None:
+    """The column that says how many hospitals reported, if there is one."""
     if wanted.reporting:
         return None if wanted.reporting == NONE else table.column(wanted.reporting)
     if not wanted.counts:
@@ -153,16 +169,17 @@ def _is_line_list(table: Table, wanted: Wanted, left: Sequence[int]) -> bool:
 
 
 def _delay_columns(table: Table, left: Sequence[int]) -> list[int]:
-    """Those of a reporting triangle that has a column for each delay."""
+    """The columns of a reporting triangle, one for each delay from 0, or none if it is no such table."""
     delays = {place: delay for place in left if (delay := headings.delay_in(table.headings[place])) is not None}
     return list(delays) if len(delays) > 1 and list(delays.values()) == list(range(len(delays))) else []
 
 
 def _value_candidates(table: Table, left: Sequence[int], plain_names: Sequence[str]) -> list[int]:
+    """The columns that may hold the values. More than one leaves the choice to the user."""
     left = [place for place in left if table.headings[place]] or list(left)
     numeric = _numeric(table, left)
     # Beside weeks such as 202104, a column of their years is no series.
-    numeric = [place for place in numeric if headings.date_part(table.headings[place]) != "year"] or numeric
+    numeric = [place for place in numeric if date_part(table.headings[place]) != "year"] or numeric
     if not numeric and len(left) != 1:
         raise InputError(
             "no column beside the dates holds numbers. Check that the export is complete. If each row is one patient, "

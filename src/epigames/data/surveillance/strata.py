@@ -8,28 +8,40 @@ import pandas as pd
 
 from epigames.arrays import Array, Integers
 from epigames.data.files.numbers import is_number
-from epigames.data.surveillance.table import SAMPLE, Table, distinct, folded, in_quotes
+from epigames.data.files.text import folded
+from epigames.data.surveillance.table import SAMPLE, Table, distinct, in_quotes
 from epigames.errors import InputError
 
 NEGLIGIBLE = 0.01  # a stratum with less of the whole may be absent
 FEW = 5  # a stratum that usually has no more may have no row because it has no cases
 _ALL = re.compile(r"(grand )?(totals?|totale|sum|summe|gesamt|insgesamt|overall|all|alle|tous|todos)\b( \w+)?|00?\+")
 _BAND = re.compile(r"(\d+) ?(?:(?:-|–|to) ?(\d+)|\+)(?: ?(?:y|yr|yrs|years?))?")
+_NO_END = 999  # the last age of a band such as 65+
+_MOST_COLUMNS = 6  # that a message shows
+# A hidden total is half of the sum, to within a tolerance, in nearly all of the periods that have enough people.
+_HALF_TOLERANCE = 0.002
+_NEARLY_ALL = 0.9
+_ENOUGH_PEOPLE = 100
+_LEAST_PERIODS = 4
 
 
 def several(table: Table, rows: pd.DataFrame, keys: list[int], lead: str) -> str:
-    """What to say of `rows` that compete for a date. Columns of names tell them apart better than those of numbers."""
+    """The message for `rows` that compete for a date, with the filters that would choose one.
+
+    `keys` are the columns that may tell them apart. Columns of names do that better than those of numbers.
+    """
     differing = {place: held for place in keys if len(held := distinct(rows[place])) > 1}
     named = {place: held for place, held in differing.items() if not _all_numbers(held)}
     start = f"{lead} there are {len(rows):,} rows, such as {rows.index[0]} and {rows.index[1]}"
     if not differing:
         return f"{start}, and no other column tells them apart. Keep one, or add them up with add_up (--add-up)."
-    shown = list((named or differing).items())[:6]
-    columns = "; ".join(f'"{table.name(place)}" has {in_quotes(held, 12)}' for place, held in shown)
+    shown = dict(list((named or differing).items())[:_MOST_COLUMNS])
+    columns = "; ".join(f'"{table.name(place)}" has {in_quotes(held, most=12)}' for place, held in shown.items())
     filters = []
-    for place, held in sorted(shown, key=lambda item: -len(item[1])):
-        if len(distinct(rows[place])) > 1:
-            text = next(text for text in held if text and (rows[place] == text).any()) if any(rows[place]) else ""
+    for place in sorted(shown, key=lambda place: -len(shown[place])):
+        left = distinct(rows[place])
+        if len(left) > 1:
+            text = next(text for text in shown[place] if text and text in left)
             filters.append(f'--where "{table.name(place)}={text}"')
             rows = rows[rows[place] == text]
     return (
@@ -46,10 +58,12 @@ def find_strata(table: Table, rows: pd.DataFrame, keys: list[int], most: int) ->
     """A number for each row's stratum, of which a date has up to `most`. Refuses strata that overlap."""
     labels = {place: held for place in keys if 1 < len(held := distinct(rows[place])) <= most}
     for place, held in labels.items():
-        if cause := _overlap(held):
+        total = next((label for label in held if _ALL.fullmatch(folded(label))), None)
+        cause = f'"{total}" sounds like a total' if total else _overlap(held)
+        if cause:
             raise InputError(
                 f'in "{table.name(place)}", {cause}, so adding the rows up would count people twice. Choose a series '
-                f'with where, as in --where "{table.name(place)}={held[0]}", or remove those rows.'
+                f'with where, as in --where "{table.name(place)}={total or held[0]}", or remove those rows.'
             )
     if not labels:
         return np.zeros(len(rows))
@@ -57,13 +71,13 @@ def find_strata(table: Table, rows: pd.DataFrame, keys: list[int], most: int) ->
 
 
 def _overlap(labels: list[str]) -> str | None:
-    """Puts the label that is to blame first."""
-    if total := next((label for label in labels if _ALL.fullmatch(folded(label))), None):
-        labels.insert(0, total)
-        return f'"{total}" sounds like a total'
-    bands = sorted(
-        (int(found[1]), int(found[2] or 999), label) for label in labels if (found := _BAND.fullmatch(folded(label)))
-    )
+    """The words that name two bands of ages which overlap, if any do."""
+    bands = []
+    for label in labels:
+        if found := _BAND.fullmatch(folded(label)):
+            first, last = found.groups()
+            bands.append((int(first), int(last or _NO_END), label))
+    bands.sort()
     for (_, end, label), (begin, _, following) in pairwise(bands):
         if begin < end:
             return f'"{label}" and "{following}" overlap'
@@ -71,21 +85,33 @@ def _overlap(labels: list[str]) -> str | None:
 
 
 def added_up(periods: Integers, strata: Array, values: Array, absent_is_zero: bool) -> "pd.Series[float]":
-    """By period. It is NaN where a stratum that matters has no value."""
+    """Each period's sum over the strata. It is NaN where a stratum that matters has no value.
+
+    The three arrays are by entry.
+    """
     cells = pd.DataFrame({"period": periods, "stratum": strata, "value": values}).groupby(["period", "stratum"])
-    sums, blank = cells["value"].sum().unstack(), (cells["value"].count() < cells.size()).unstack(fill_value=False)
+    # These are by period and stratum.
+    sums = cells["value"].sum().unstack()
+    is_blank = (cells["value"].count() < cells.size()).unstack(fill_value=False)  # it has a row, but no value
+    is_absent = sums.isna()
     _refuse_hidden_total(sums.to_numpy())
+    # These are by stratum.
     matters = sums.abs().sum() > NEGLIGIBLE * sums.abs().sum().sum()
     is_sparse = (sums.median() <= FEW) & (values != 0).all()
-    unknown = blank | (sums.isna() & ~is_sparse & (not absent_is_zero))
-    return sums.sum(axis=1).mask((unknown & matters).any(axis=1) | (blank | sums.isna()).all(axis=1))
+
+    is_unknown = is_blank if absent_is_zero else is_blank | (is_absent & ~is_sparse)
+    lacks_much = (is_unknown & matters).any(axis=1)
+    lacks_all = (is_blank | is_absent).all(axis=1)
+    return sums.sum(axis=1).mask(lacks_much | lacks_all)
 
 
 def _refuse_hidden_total(sums: Array) -> None:
-    """`sums` is by period and stratum. A total among the strata is half of each period's sum."""
-    whole = np.nansum(sums, axis=1, keepdims=True)
-    telling = sums[whole[:, 0] > 100] / whole[whole[:, 0] > 100]
-    if sums.shape[1] > 2 and len(telling) > 3 and ((np.abs(telling - 0.5) < 0.002).mean(axis=0) > 0.9).any():
+    """Refuse strata of which one is the total, and so half of each period's sum. `sums` is by period and stratum."""
+    _, strata = sums.shape
+    whole = np.nansum(sums, axis=1)
+    is_telling = whole > _ENOUGH_PEOPLE
+    is_half = np.abs(sums[is_telling] / whole[is_telling, None] - 0.5) < _HALF_TOLERANCE
+    if strata > 2 and is_telling.sum() >= _LEAST_PERIODS and (is_half.mean(axis=0) > _NEARLY_ALL).any():
         raise InputError(
             "one of its series is the sum of the others, so adding the rows up would count people twice. Choose that "
             "one with where (--where COLUMN=VALUE), and leave out add_up."
