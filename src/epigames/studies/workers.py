@@ -1,6 +1,7 @@
-"""Shares chunks out: to this machine's cores, or to a Dask cluster."""
+"""Shares a job's numbered chunks out: to this machine's cores, or to a Dask cluster."""
 
 import logging
+import multiprocessing
 import os
 import pickle
 import signal
@@ -13,19 +14,22 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from itertools import islice
 from queue import SimpleQueue
-from typing import Any, NoReturn, Protocol, TypeAlias
+from typing import Any, NamedTuple, NoReturn, Protocol, TypeAlias
 
 from epigames.activity import doing
 from epigames.errors import ComputationError, InputError
 
 IDLE_SECONDS = 60  # after which a worker that waits for more trials ends
-_pools: list[Any] = []  # such workers
 WORTH_PROCESSES = 3.0  # seconds of work; starting a process takes about one
 CONNECT_SECONDS = 5
 WAIT_SECONDS = 30  # for a first worker, for one to replace the last, or for a busy scheduler's answer
 CHECK_SECONDS = 1.0  # between asking whether the cluster is still there
+POLL_SECONDS = 0.005  # between looks for a chunk that the cluster has finished
+CHUNKS_PER_THREAD = 4  # that are out on a cluster at one time
 
 Chunk: TypeAlias = dict[str, Any]
+
+_pools: list[Any] = []  # the workers of `alongside`, each in a pool of its own
 
 
 class Work(Protocol):
@@ -35,12 +39,21 @@ class Work(Protocol):
 
 
 class Sweep(Work, Protocol):
+    """Work that comes in many chunks."""
+
     @property
     def is_quick(self) -> bool:
         """Whether its time is spent in compiled code, which threads can share."""
 
 
+def check_count(workers: int | None) -> None:
+    """Refuse a number of workers that cannot do anything."""
+    if workers is not None and workers < 1:
+        raise InputError(f"workers = {workers}: it must be 1 or more. Leave it out to use every core.")
+
+
 def _numbered(job: Work, index: int) -> tuple[int, Chunk]:
+    """A chunk with its index, since chunks come back in any order."""
     return index, job.chunk(index)
 
 
@@ -54,37 +67,63 @@ def _fail(cause: str) -> NoReturn:
     ) from None
 
 
-def _serve(parent: int) -> None:
-    """Starts a worker. Ctrl-C is left to the parent, as one that arrives when compiled code returns can crash it."""
+# On this machine
+
+
+class _Lifeline(NamedTuple):
+    """A pipe on which nothing is ever sent. The system closes the parent's end when the parent dies, however it dies.
+
+    That is how workers know to end, on any system. On Windows `os.getppid()` stays the same after the parent's death,
+    and elsewhere loky gives `multiprocessing.parent_process()` no sentinel.
+    """
+
+    workers_end: Any
+    parents_end: Any
+
+
+@cache
+def _lifeline(process_id: int) -> _Lifeline:
+    """The one of this process. The cache holds it open, and the id keeps a forked process from using its parent's."""
+    return _Lifeline(*multiprocessing.Pipe(duplex=False))
+
+
+def _start_of_workers() -> dict[str, Any]:
+    """The keywords that make each of a pool's processes begin with `_serve`."""
+    return {"initializer": _serve, "initargs": (_lifeline(os.getpid()).workers_end,)}
+
+
+def _serve(lifeline: Any) -> None:
+    """Start a worker. Ctrl-C is left to the parent, as one that arrives when compiled code returns can crash it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+    threading.Thread(target=_end_with_parent, args=(lifeline,), daemon=True).start()
 
 
-def _end_with(parent: int) -> None:
-    """A parent that is killed cannot stop its workers. They notice that they have been handed to another."""
-    adopted = os.getppid() if os.name == "nt" else parent  # on Windows a launcher can stand between the two
-    while os.getppid() == adopted:
-        time.sleep(0.2)
+def _end_with_parent(lifeline: Any) -> None:
+    """Wait for the parent to die, and then end this worker, since a parent that is killed cannot."""
+    with suppress(EOFError, OSError):
+        lifeline.recv_bytes()
     os._exit(1)
 
 
 def locally(job: Sweep, indices: Sequence[int], workers: int | None) -> Iterator[tuple[int, Chunk]]:
+    """Run many chunks on this machine's cores, and yield each with its index as it is done."""
     import joblib
     from joblib.externals.loky import BrokenProcessPool
 
-    count, waiting = workers or joblib.cpu_count(), list(indices)
+    count = workers or joblib.cpu_count()
+    waiting = list(indices)
     # The first chunks run here. That compiles the model once for all workers, and shows whether they are worth
     # starting.
     while waiting and not (job.is_quick and count > 1):
         began = time.perf_counter()
         yield _numbered(job, waiting.pop(0))
-        if count > 1 and (workers or (time.perf_counter() - began) * len(waiting) > WORTH_PROCESSES):
+        seconds_left = (time.perf_counter() - began) * len(waiting)
+        if count > 1 and (workers or seconds_left > WORTH_PROCESSES):
             break
     if waiting:
         # Compiled code lets go of Python's lock, so where little else runs, threads do and start at once.
-        processes = {"backend": "loky", "initializer": _serve, "initargs": (os.getpid(),)}
-        how = {"backend": "threading"} if job.is_quick else processes
-        pool = joblib.Parallel(count, return_as="generator_unordered", batch_size=1, **how)
+        backend = {"backend": "threading"} if job.is_quick else {"backend": "loky", **_start_of_workers()}
+        pool = joblib.Parallel(count, return_as="generator_unordered", batch_size=1, **backend)
         try:
             yield from pool(joblib.delayed(_numbered)(job, index) for index in waiting)
         except BrokenProcessPool:
@@ -92,15 +131,17 @@ def locally(job: Sweep, indices: Sequence[int], workers: int | None) -> Iterator
 
 
 def alongside(job: Work, indices: Sequence[int], workers: int | None) -> Iterator[tuple[int, Chunk]]:
-    """For a few long chunks. This process is one of the workers, which saves the memory of another."""
+    """Run a few long chunks. This process is one of the workers, which saves the memory of another."""
     import joblib
     from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
     from joblib.externals.loky.backend.reduction import dumps
 
-    if (count := min(workers or joblib.cpu_count(), len(indices))) < 2:
+    helpers = min(workers or joblib.cpu_count(), len(indices)) - 1
+    if helpers < 1:
         yield from (_numbered(job, index) for index in indices)
         return
-    waiting, done = deque(indices), SimpleQueue[Any]()
+    waiting = deque(indices)
+    done = SimpleQueue[Any]()  # what the helpers have finished, or the errors that they met
     # Taken now: once this thread runs a chunk, the job's caches fill while another thread would be reading them.
     snapshot = bytes(dumps(job))
 
@@ -116,9 +157,9 @@ def alongside(job: Work, indices: Sequence[int], workers: int | None) -> Iterato
         except Exception as error:
             done.put(error)
 
-    while len(_pools) < count - 1:
-        _pools.append(ProcessPoolExecutor(1, timeout=IDLE_SECONDS, initializer=_serve, initargs=(os.getpid(),)))
-    for pool in _pools[: count - 1]:
+    while len(_pools) < helpers:
+        _pools.append(ProcessPoolExecutor(max_workers=1, timeout=IDLE_SECONDS, **_start_of_workers()))
+    for pool in _pools[:helpers]:
         threading.Thread(target=feed, args=(pool,), daemon=True).start()
     try:
         for _ in indices:
@@ -134,8 +175,11 @@ def alongside(job: Work, indices: Sequence[int], workers: int | None) -> Iterato
         waiting.clear()
 
 
+# On a cluster
+
+
 def _version_finder() -> Callable[[], str]:
-    """A nested function travels whole, so it runs on a worker that has any version of epigames, or none."""
+    """A function that names the epigames where it runs. Being nested it travels whole, even to a worker with none."""
 
     def find() -> str:
         import hashlib
@@ -163,7 +207,7 @@ def _refuse(worker: str, theirs: str, ours: str) -> NoReturn:
 
 
 def _numbered_under(version: str, job: Work, index: int) -> tuple[int, Chunk]:
-    """A worker can join after the others were checked."""
+    """A chunk with its index, from a worker that has this version. One can join after the others were checked."""
     if _version() != version:
         _refuse("a worker", _version(), version)
     return _numbered(job, index)
@@ -171,7 +215,7 @@ def _numbered_under(version: str, job: Work, index: int) -> tuple[int, Chunk]:
 
 @contextmanager
 def _without_dask_logs() -> Iterator[None]:
-    """Dask logs a traceback for each failure that we put in words."""
+    """Silence Dask, which logs a traceback for each failure that we put in words."""
     logs = [logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado.application")]
     levels = [log.level for log in logs]
     for log in logs:
@@ -185,6 +229,7 @@ def _without_dask_logs() -> Iterator[None]:
 
 @contextmanager
 def cluster(address: str) -> Iterator[Any]:
+    """A client of the Dask scheduler at this address, once it has workers with our version of epigames."""
     try:
         from distributed import Client
     except ImportError:
@@ -219,7 +264,7 @@ def _compare_versions(client: Any) -> None:
 
 @contextmanager
 def _answered() -> Iterator[None]:
-    """Dask has many errors for a scheduler that has gone."""
+    """Turn any of Dask's many errors for a scheduler that has gone into one of ours."""
     try:
         yield
     except MemoryError:
@@ -229,7 +274,7 @@ def _answered() -> Iterator[None]:
 
 
 def _threads(client: Any, label: str) -> int:
-    """Of all the workers. If there are none, it waits a while for one."""
+    """How many threads the workers have in all. If there are none, it waits a while for one, and shows `label`."""
     with doing("Waiting for the scheduler") as waiting:
         while True:
             with _answered():
@@ -241,11 +286,18 @@ def _threads(client: Any, label: str) -> int:
 
 
 def on_cluster(job: Work, indices: Sequence[int], client: Any) -> Iterator[tuple[int, Chunk]]:
-    """Dask runs a chunk again if its worker dies. Only a few are out at a time, so that results do not pile up."""
-    waiting, running, room, checked = iter(indices), list[Any](), 0, -CHECK_SECONDS
+    """Run chunks on a cluster, and yield each with its index as it is done.
+
+    Dask runs a chunk again if its worker dies. Only a few are out at a time, so that results do not pile up.
+    """
+    waiting = iter(indices)
+    running: list[Any] = []
+    room = 0
+    last_check = -CHECK_SECONDS
     while True:
-        if time.monotonic() - checked >= CHECK_SECONDS:
-            room, checked = 4 * _live_threads(client) + 4, time.monotonic()
+        if time.monotonic() - last_check >= CHECK_SECONDS:
+            room = CHUNKS_PER_THREAD * (_live_threads(client) + 1)
+            last_check = time.monotonic()
         with _answered():
             for index in islice(waiting, max(room - len(running), 0)):
                 running.append(client.submit(_numbered_under, _version(), job, index, pure=False))
@@ -253,20 +305,21 @@ def on_cluster(job: Work, indices: Sequence[int], client: Any) -> Iterator[tuple
             return
         done = next((future for future in running if future.status not in ("pending", "lost")), None)
         if done is None:
-            time.sleep(0.005)
+            time.sleep(POLL_SECONDS)
         elif finished := _result(done, client):
             running.remove(done)
             yield finished
 
 
 def _live_threads(client: Any) -> int:
+    """How many threads the workers have in all. It fails if none is left."""
     if not (count := _threads(client, "No worker is left. Waiting for another")):
         _fail(f"the cluster has lost its last worker, and no other came within {WAIT_SECONDS} seconds. Start some")
     return count
 
 
 def _result(future: Any, client: Any) -> tuple[int, Chunk] | None:
-    """None if its worker died before handing it over."""
+    """The future's chunk with its index, or None if its worker died before handing it over."""
     try:
         finished: tuple[int, Chunk] = future.result(timeout=WAIT_SECONDS)
     except TimeoutError:
