@@ -46,3 +46,9 @@ def test_one_population_for_several_regions(cli, tmp_path, command, option):
     said = cli(*command.split(), "flu", *files, *option)
     assert said.status == 2
     assert "with regions, each has its own" in said.err
+
+
+def test_a_refusal_does_not_show_the_unworded_name_of_a_usual_option(cli):
+    said = cli("compare", *FLU, "--today", "2036-10-01")
+    assert said.status == 2
+    assert "one of the usual options: " in said.err

@@ -10,6 +10,7 @@ from scipy import stats
 
 import epigames as eg
 from epigames.estimation.forecasting.scores import LEVELS, flat_baseline
+from epigames.schema import sources
 
 FLU = eg.load("flu")
 ROWS = FLU.data.admissions.series[8:30]
@@ -77,3 +78,25 @@ def test_the_command_saves_a_result_that_opens(cli, tmp_path):
     assert eg.load_result(tmp_path).to_dict() == summary
     assert max(pd.read_csv(tmp_path / "forecast.csv").target_end_date) == "2024-10-05"
     assert cli("forecast", "flu", "--out", tmp_path).status == 2
+
+
+def test_the_rows_are_not_checked_or_converted_again_for_each_week(monkeypatch):
+    """That made the time grow with the square of the series' length."""
+    scenario = FLU.set({"data.admissions.series": ROWS[:10]})
+    passes = []
+
+    def counted(rows):  # the check of a series begins by sorting it
+        passes.append(rows)
+        return sorted(rows)
+
+    def converted(series):
+        passes.append(series)
+        return convert(series)
+
+    convert = sources.Series._periods
+    monkeypatch.setattr(sources, "sorted", counted, raising=False)
+    monkeypatch.setattr(sources.Series, "_periods", converted)
+    assert eg.forecast(scenario, weeks=1, backtest=True).overall.count == 4
+    assert len(passes) <= 1
+    FLU.set({"data.admissions.series": ROWS[:10]})
+    assert ROWS[:10] in passes  # so a check would have been noticed

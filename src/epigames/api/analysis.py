@@ -52,9 +52,8 @@ class Analysis(ScenarioResult[AnalysisSummary]):
         import pandas as pd
 
         if not (key := self._summary.varied):
-            return pd.DataFrame(
-                [(e.name, e.infected, e.stable) for e in self.equilibria], columns=["name", "infected", "stable"]
-            )
+            equilibria = [(each.name, each.infected, each.stable) for each in self.equilibria]
+            return pd.DataFrame(equilibria, columns=["name", "infected", "stable"])
         rows = [
             (value, branch.name, level, stable)
             for branch in self._summary.branches
@@ -103,12 +102,11 @@ def analyse(
     """
     scenario = as_scenario(scenario)
     with explained(scenario):
-        analyser, phases = _analyser(scenario), scenario._spec.phases()
+        analyser = _analyser(scenario)
+        phases = scenario._spec.phases()
         if method and method not in analyser.methods:
-            raise InputError(
-                f'there is no method "{method}". '
-                + (suggest(method, analyser.methods) if analyser.methods else "This model has none.")
-            )
+            remedy = suggest(method, analyser.methods) if analyser.methods else "This model has none."
+            raise InputError(f'there is no method "{method}". {remedy}')
         last = Scenario(**(phases[-1].spec.to_dict() | {"changes": []}))
         if vary and len(vary) > 1:
             raise InputError(f"{len(vary)} keys are varied, and analyse follows one. For more, use sweep.")
@@ -127,7 +125,9 @@ def analyse(
 def _with_branches(
     summary: AnalysisSummary, scenario: Scenario, key: str, ends: tuple[float, float]
 ) -> AnalysisSummary:
-    analyser, refusals = _analyser(scenario), list[str]()
+    """The summary, with the equilibria followed as the key goes from one of its `ends` to the other."""
+    analyser = _analyser(scenario)
+    refusals: list[str] = []
 
     def equilibria(value: float) -> Sequence[Equilibrium]:
         try:

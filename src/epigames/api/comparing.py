@@ -82,7 +82,7 @@ def compare(
     scenario = as_scenario(scenario)
     date = checked("today", Date, today)
     weeks = checked("weeks", Count, weeks)
-    with explained(scenario), runner(None, None, progress=False) as carry_out:
+    with explained(scenario), runner(workers=None, scheduler=None, progress=False) as carry_out:
         if scenario.model != "outbreak":
             raise InputError(f'model = "{scenario.model}": compare needs model = "outbreak". For others, use sweep.')
         comparing = Comparing(cast("OutbreakSpec", scenario._spec), date, weeks, carry_out)

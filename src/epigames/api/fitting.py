@@ -92,7 +92,8 @@ def fit(scenario: Source, *, progress: bool = False) -> Fit:
 
     scenario = as_scenario(scenario)
     with explained(scenario):
-        if not (keys := scenario._spec.fit):
+        keys = scenario._spec.fit
+        if not keys:
             free = '"disease.r0" = [1, 4]' if scenario.model == "outbreak" else '"disease.recovery_rate" = [0.05, 0.3]'
             raise InputError(f"fit is missing: nothing is free. Add [fit], with free = {{ {free} }}.")
         keys = fitting.with_feasible_holdout(scenario, keys)

@@ -58,6 +58,7 @@ class Forecast(ScenarioResult["ForecastSummary"]):
     hub: Key[Submission | None] = Key()
 
     def _places(self) -> Sequence[Forecast]:
+        """The forecast of each place that it covers."""
         return [self]
 
     def to_pandas(self) -> pd.DataFrame:
@@ -100,7 +101,7 @@ class RegionalForecast(Forecast):
 
     @cached_property
     def regions(self) -> dict[str, Forecast]:
-        """By name, with the most at risk first."""
+        """Each region's forecast, by name, with the most at risk first."""
         from epigames.estimation.forecasting.regions import split
 
         specs = split(cast("OutbreakSpec", self._scenario._spec)).specs
@@ -218,7 +219,7 @@ def forecast(
     hub_target: str | None = None,
     progress: bool = False,
 ) -> Forecast | Backtest:
-    """From the admissions, cases, deaths or bed census so far, those of the coming weeks.
+    """Forecast the coming weeks' admissions, cases, deaths or bed census, from the counts so far.
 
     The quantiles of a filtered `outbreak` model, a damped trend and a regression are averaged in logs.
 
@@ -281,9 +282,10 @@ def _for_regions(scenario: Scenario, today: datetime.date | None, weeks: int, pr
 
 
 def _for_hub(made: Forecast, model_id: str, target: str | None) -> Forecast:
+    """The forecast, marked so that saving it also writes the file that a hub takes."""
     from epigames.estimation.forecasting import hub
 
-    first = made._places()[0]
+    first, *_ = made._places()
     hub.check_submission(made.reference_date, [place.location for place in made._places()])
     target = target or hub.target_name(made.title, made.target, bool(first.share_of))
     summary = made._summary.model_copy(update={"hub": hub.Submission(model_id=model_id, target=target)})

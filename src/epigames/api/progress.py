@@ -16,14 +16,19 @@ if TYPE_CHECKING:
 TICK = 0.125  # seconds between looks at the work
 FIRST_LINE = 3.0  # seconds before the first line; later ones come ever less often, up to LONGEST_SILENCE
 LONGEST_SILENCE = 30.0
+BAR_WIDTH = 20
 
 _displayed = threading.Lock()
 
 
 @contextmanager
 def progress_bar(label: str, total: int, shown: bool) -> Iterator[Callable[[int], None]]:
-    """Work of `total` steps. Inside `showing_progress` it is shown in any case, once it has taken some time."""
-    with showing_progress(shown), doing(label, total, 0 if shown else activity.PATIENCE) as work:
+    """Track work of `total` steps, and yield the function to call with each number of steps that are done.
+
+    Even if it is not `shown`, an outer `showing_progress` shows it once it has taken some time.
+    """
+    patience = 0 if shown else activity.PATIENCE
+    with showing_progress(shown), doing(label, total, patience) as work:
         yield work.advance
     if shown:
         print(f"{_described(work)} ({work.seconds:.0f} s)", file=sys.stderr)
@@ -61,29 +66,43 @@ def _bars(slow: list[Activity]) -> "Table":
     for work in slow:
         clock = f"{work.seconds:.0f} s"
         if work.total and work.done:
-            clock += f", about {work.seconds * max(work.total / work.done - 1, 0):.0f} s left"
-        table.add_row(Text(_described(work)), ProgressBar(work.total, work.done, width=20), clock)
+            seconds_left = work.seconds * max(work.total / work.done - 1, 0)
+            clock += f", about {seconds_left:.0f} s left"
+        table.add_row(Text(_described(work)), ProgressBar(work.total, work.done, width=BAR_WIDTH), clock)
     return table
 
 
+def _slow_activities() -> list[Activity]:
+    """The work that has gone on long enough to be shown. Of several with one label, only the outermost."""
+    by_label: dict[str, Activity] = {}
+    for work in activity.under_way.copy():
+        if work.seconds >= work.patience:
+            by_label.setdefault(work.label, work)
+    return list(by_label.values())
+
+
 class _Display(threading.Thread):
+    """The thread that looks at the work under way, and shows it."""
+
     def __init__(self) -> None:
         super().__init__(name="epigames progress", daemon=True)
-        self.ended, self.drawing = threading.Event(), threading.Lock()
+        self.ended = threading.Event()
+        self.drawing = threading.Lock()
         self.live: Live | None = None
         self.next_line = FIRST_LINE
-        self.moves = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+        self.can_redraw = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
 
     def run(self) -> None:
         with suppress(OSError, ValueError, MemoryError):  # a closed stream ends the display, and not the work
             while not self.ended.wait(TICK):
                 with self.drawing:
-                    slow: dict[str, Activity] = {}
-                    for work in activity.under_way.copy():
-                        if work.seconds >= work.patience:
-                            slow.setdefault(work.label, work)
-                    if slow and not self.ended.is_set():
-                        (self._draw if self.moves else self._write)(list(slow.values()))
+                    slow = _slow_activities()
+                    if not slow or self.ended.is_set():
+                        continue
+                    if self.can_redraw:
+                        self._draw(slow)
+                    else:
+                        self._write(slow)
 
     def _draw(self, slow: list[Activity]) -> None:
         from rich.console import Console
@@ -95,7 +114,9 @@ class _Display(threading.Thread):
         self.live.update(_bars(slow), refresh=True)
 
     def _write(self, slow: list[Activity]) -> None:
-        if (seconds := slow[0].seconds) >= self.next_line:
+        """Write a line, if it is time for one."""
+        seconds = slow[0].seconds
+        if seconds >= self.next_line:
             self.next_line = seconds + min(max(seconds / 2, FIRST_LINE), LONGEST_SILENCE)
             print(f"{'. '.join(map(_described, slow))} ({seconds:.0f} s)", file=sys.stderr, flush=True)
 
@@ -103,4 +124,5 @@ class _Display(threading.Thread):
         with self.drawing:
             if self.live:
                 self.live.stop()
-            self.live, self.next_line = None, FIRST_LINE
+            self.live = None
+            self.next_line = FIRST_LINE

@@ -6,7 +6,7 @@ import logging
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from epigames.errors import InputError
 
@@ -76,6 +76,7 @@ def read_cases(
         0 2026-01-10   10.0
         1 2026-01-17   30.0
     """
+    # First, while the arguments are the only local names.
     options = {name: given for name, given in locals().items() if name != "file"}
     import pandas as pd
 
@@ -123,7 +124,8 @@ def read_contacts(
     from epigames.data.population.sizes import read_sizes
 
     found = contacts.read_contacts(Path(file), sheet)
-    matrix, names = found.matrix.T if transpose else found.matrix, list(labels or found.labels or ())
+    matrix = found.matrix.T if transpose else found.matrix
+    names = list(labels or found.labels or ())
     if names and len(names) != len(matrix):
         raise InputError(f"{file}: {len(names)} labels are given for {len(matrix)} groups. Give one for each.")
     index = names or [str(i + 1) for i in range(len(matrix))]
@@ -171,13 +173,13 @@ def read_network(
 
     found = read_edges(Path(file), columns, header, weight)
     if degrees:
-        frame = pd.DataFrame(dict(zip(("degree", "people"), found.degree_counts(), strict=True)))
+        degree, count = found.degree_counts()
+        frame = pd.DataFrame({"degree": degree, "people": count})
     else:
-        people = (
-            found.people
-            if found.people.dtype.kind == "i"
-            else pd.Categorical.from_codes(range(len(found.people)), pd.Index(found.people, dtype=object))
-        )
-        frame = pd.DataFrame({"i": people[found.pairs[0]], "j": people[found.pairs[1]]})
+        people: Any = found.people
+        if people.dtype.kind != "i":  # as categories, each name is held only once
+            people = pd.Categorical.from_codes(range(len(people)), pd.Index(people, dtype=object))
+        first, second = found.pairs
+        frame = pd.DataFrame({"i": people[first], "j": people[second]})
     frame.attrs.update(people=len(found.people), pairs=found.pairs.shape[1])
     return frame

@@ -153,7 +153,7 @@ class BaseResult(Generic[S]):
         self._save(Path(folder))
 
     def _save(self, folder: Path, is_log: bool = False) -> None:
-        """In a folder that `is_log`, an earlier result that differs from this one is kept as a copy."""
+        """Save it. In a folder that `is_log`, an earlier result that differs from this one is kept as a copy."""
         with doing(f"Saving to {folder}"):
             files = {
                 **self._files(),

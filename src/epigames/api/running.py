@@ -36,6 +36,8 @@ if TYPE_CHECKING:
     from epigames.schema.spec import Spec
     from epigames.studies.planner.trials import Runner
 
+# A result is typed by its model: L is a level (one number, or one for each group), T its target, O its outcome and
+# P its policy.
 T = TypeVar("T", default=Any, covariant=True)
 O = TypeVar("O", default="Outcome[L]", covariant=True)
 P = TypeVar("P", default="Policy[L]", covariant=True)
@@ -61,7 +63,9 @@ class Result(ScenarioResult[Summary], Generic[L, T, O, P]):
     def _key(self, key: str) -> Any:
         if key in ("target", "policy", "guarantee", "promise") and not getattr(self._summary, "policy", None):
             raise AttributeError(f"this run has no {key}, because its scenario has no [policy].")
-        return getattr(self._summary, key, ()) if key == "stages" else super()._key(key)
+        if key == "stages":  # a model without any has none to list
+            return getattr(self._summary, key, ())
+        return super()._key(key)
 
     @overload
     def as_model(self, model: Literal["outbreak"]) -> Result[float, Any, OutbreakOutcome, TunedPolicy]: ...
@@ -101,7 +105,8 @@ class Result(ScenarioResult[Summary], Generic[L, T, O, P]):
         return cast("Document", view_of(self._run.spec).describe(self._run))
 
     def _files(self) -> dict[str, Any]:
-        run, start_date = self._run, self._run.spec.start_date
+        run = self._run
+        start_date = run.spec.start_date
         return {
             "series.csv": series.to_csv(run.series, start_date),
             "baselines.csv": series.to_csv({"day": run.series["day"], **run.baselines}, start_date),
@@ -163,10 +168,10 @@ def run(
 
 @contextmanager
 def runner(workers: int | None, scheduler: str | None, progress: bool) -> Iterator[Runner]:
+    """What carries out the planner's trials: on this machine's cores, or on the cluster at `scheduler`."""
     from epigames.studies.planner.trials import Runner
-    from epigames.studies.workers import cluster
+    from epigames.studies.workers import check_count, cluster
 
-    if workers is not None and workers < 1:
-        raise InputError(f"workers = {workers}: it must be 1 or more. Leave it out to use every core.")
+    check_count(workers)
     with cluster(scheduler) if scheduler else nullcontext() as client:
         yield Runner(workers, client, partial(progress_bar, shown=progress))

@@ -5,9 +5,9 @@ from __future__ import annotations
 import logging
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from epigames.api import store, tables
 from epigames.api.progress import progress_bar
@@ -24,12 +24,18 @@ from epigames.schema.fields import Share
 if TYPE_CHECKING:
     import pandas as pd
 
+    from epigames.api.resuming import Checkpoint
     from epigames.report.document import Document
     from epigames.studies.sweeps.chunks import Job
     from epigames.studies.sweeps.plan import Axis, Plan
-    from epigames.studies.sweeps.spread import Exceedance, HeatMap, Spread, SweepSummary
+    from epigames.studies.sweeps.spread import Exceedance, HeatMap, Limit, Spread, SweepSummary
+    from epigames.studies.sweeps.table import RunTable
 
 Folder = str | os.PathLike[str]
+
+RUNS = "runs.csv"
+
+_log = logging.getLogger("epigames")
 
 
 class Sweep(ScenarioResult["SweepSummary"]):
@@ -62,7 +68,7 @@ class Sweep(ScenarioResult["SweepSummary"]):
         return describe(self._scenario._spec, self._summary)
 
     def _files(self) -> dict[str, Any]:
-        return {"runs.csv": table_pieces(self._table)}
+        return {RUNS: table_pieces(self._table)}
 
     @classmethod
     def _open(cls, scenario: Scenario, folder: Path) -> Self:
@@ -70,8 +76,26 @@ class Sweep(ScenarioResult["SweepSummary"]):
         from epigames.studies.sweeps.table import text_columns
 
         summary = store.read_summary(folder, SweepSummary)
-        table = tables.read_table(folder / "runs.csv", summary.runs, text_columns(scenario, summary.varied))
-        return cls(scenario, summary, table.assign(reason=table["reason"].astype(object).fillna("").astype(str)))
+        table = tables.read_table(folder / RUNS, summary.runs, text_columns(scenario, summary.varied))
+        reasons = table["reason"].astype(object).fillna("").astype(str)
+        return cls(scenario, summary, table.assign(reason=reasons))
+
+
+class _Request(NamedTuple):
+    """How the runs are to be done. The fields are the arguments of `sweep`."""
+
+    workers: int | None
+    scheduler: str | None
+    out: Folder | None
+    only: Iterable[int] | None
+    progress: bool
+
+
+class _Design(NamedTuple):
+    """The policy that every run of a stress test keeps, and the limit that it is meant to hold."""
+
+    run: Any = None  # from a run's scenario to its result. None if there is no policy
+    limit: Limit | None = None
 
 
 def sweep(
@@ -113,13 +137,14 @@ def sweep(
     with located(scenario._source):
         if not vary and not draws:
             raise InputError("nothing is varied. Give --vary KEY=SPEC, such as --vary policy.budget=0:0.2:11.")
-        if doubted := [key for key in vary or () if scenario._spec.is_tested and key in (scenario.uncertain or ())]:
+        ranges = scenario.uncertain if scenario._spec.is_tested else None
+        if doubted := [key for key in vary or () if key in (ranges or ())]:
             raise InputError(
                 f"{doubted[0]}: the planner and its test use this key's range, and not its value. Vary "
                 f"uncertain.{doubted[0]} over a list of ranges, remove that, or use stress."
             )
         job = Job(scenario._unnamed(), _plan(scenario, vary or {}, draws, seed), worded)
-    return _carry_out("sweep", scenario, job, None, workers, scheduler, out, only, progress)
+    return _carry_out("sweep", scenario, job, _Request(workers, scheduler, out, only, progress))
 
 
 def stress(
@@ -153,86 +178,31 @@ def stress(
         0.04
     """
     from epigames.studies.sweeps.chunks import Job
-    from epigames.studies.sweeps.plan import DEFAULT_DRAWS, Axis
 
     scenario = as_scenario(scenario)
-    listed, spec, fixed_design = _listed(draws_from), scenario._spec, None
+    spec = scenario._spec
+    request = _Request(workers, scheduler, out, only, progress)
+    listed = _listed(draws_from)
+    vary = vary or {}
     with located(scenario._source):
         if spec.model == "outbreak" and not vary and not listed:
-            ranges = scenario.uncertain or {}
-            vary = {key: text for key, text in ranges.items() if isinstance(text, str)}
-            listed = [Axis(key, "listed", tuple(values)) for key, values in ranges.items() if key not in vary]
-        for key in vary or ():
-            if _is_of_the_design(key):
-                raise InputError(
-                    f"{key}: a stress test keeps the policy, its dates and its strategies. To vary those, use sweep."
-                )
-        draws = draws or (DEFAULT_DRAWS if _seeded(scenario, vary or {}) and not listed else None)
-        plan = _plan(scenario, vary or {}, draws, seed, listed)
-        in_beds = isinstance(limit, int | float) and limit > 1 and getattr(spec, "has_beds", False)
-        level = (
-            None
-            if limit is None
-            else (limit, "policy.bed_limit")
-            if in_beds
-            else (checked("limit", Share, limit), "given")
-        )
-        if spec.is_tested:
-            fixed_design, own_level = _fixed_planner(scenario, workers, scheduler, progress)
-            level = level or own_level
-    if (fix_design := model_named(spec.model).fix_design) and any(
-        getattr(phase.spec, "policy", None) for phase in spec.phases()
-    ):
-        nominal = run(scenario.set({"finite": None}) if "finite" in scenario.to_dict() else scenario)
-        fixed_design, limits = fix_design(spec, nominal._summary), {stage.policy.peak_limit for stage in nominal.stages}
-        if not level and len(limits) == 1 and nominal.policy.peak_limit:
-            level = nominal.policy.peak_limit, "policy.peak_limit"
-        elif not level and nominal.guarantee.peak_infected:
-            level = nominal.guarantee.peak_infected, "guarantee"
+            vary, listed = _from_uncertain(scenario)
+        plan = _stress_plan(scenario, vary, draws, seed, listed)
+        given_limit = _given_limit(scenario, limit)
+    design = _tuned_planner(scenario, request) if spec.is_tested else _designed_mechanism(scenario)
     # A fit's draws were made with each r0 held, and so must be run that way.
-    job = Job(scenario._unnamed().set({} if listed else spec.pinned(vary or ())), plan, worded, fixed_design)
-    return _carry_out("stress", scenario, job, level, workers, scheduler, out, only, progress)
+    pinned = {} if listed else spec.pinned(vary)
+    job = Job(scenario._unnamed().set(pinned), plan, worded, design.run)
+    return _carry_out("stress", scenario, job, request, given_limit or design.limit)
 
 
-def _fixed_planner(scenario: Scenario, workers: int | None, scheduler: str | None, progress: bool) -> tuple[Any, Any]:
-    """The `outbreak` planner, tuned for the scenario as written, and its limit or limits."""
-    from epigames.control.predictive import limits
-    from epigames.studies.planner.caution import tune, tuning_worlds
-    from epigames.studies.planner.promise import FixedPlanner
-
-    spec: Any = scenario._spec
-    with runner(workers, scheduler, progress) as carry_out:
-        tuned = tune(tuning_worlds(spec), carry_out)
-    if spec.planned.limits:
-        return FixedPlanner(spec, tuned), (limits.of(spec.planned), limits.COMPARTMENTS)
-    return FixedPlanner(spec, tuned), (tuned.limit, spec.limit_keys[0])
-
-
-def _is_of_the_design(key: str) -> bool:
-    return (
-        key == "days"
-        or key.startswith(("policy", "uncertain"))
-        or ".set.policy" in key
-        or key.endswith((".day", ".date", ".name"))
-    )
-
-
-def _seeded(scenario: Scenario, vary: Mapping[str, Any]) -> list[str]:
-    """The seeds of whatever is random within a run."""
-    keys = scenario.to_dict()
-    random = {
-        "finite.seed": "finite" in keys or any(key.startswith("finite.") for key in vary),
-        "operation.seed": scenario._spec.is_tested
-        or keys.get("operation", {}).get("data_noise")
-        or "operation.data_noise" in vary,
-        "news.seed": keys.get("news", {}).get("timing") == "random",
-    }
-    return [key for key in random if random[key]]
+# What is varied
 
 
 def _plan(
     scenario: Scenario, vary: Mapping[str, Any], draws: int | None, seed: int, listed: Sequence[Axis] = ()
 ) -> Plan:
+    """The runs, once each varied key is known to be one of the scenario's."""
     from epigames.scenario.ranges import check_known
     from epigames.studies.sweeps.plan import Plan
 
@@ -242,7 +212,56 @@ def _plan(
     return plan
 
 
+def _stress_plan(
+    scenario: Scenario, vary: Mapping[str, Any], draws: int | None, seed: int, listed: Sequence[Axis]
+) -> Plan:
+    """The runs of a stress test. Chance within a run is reason enough for many draws."""
+    from epigames.studies.sweeps.plan import DEFAULT_DRAWS
+
+    for key in vary:
+        if _is_of_the_design(key):
+            raise InputError(
+                f"{key}: a stress test keeps the policy, its dates and its strategies. To vary those, use sweep."
+            )
+    if not draws:
+        draws = DEFAULT_DRAWS if _seeded(scenario, vary) and not listed else None
+    return _plan(scenario, vary, draws, seed, listed)
+
+
+def _is_of_the_design(key: str) -> bool:
+    """Whether the key belongs to what a stress test keeps, and not to the world that it is tested in."""
+    return (
+        key == "days"
+        or key.startswith(("policy", "uncertain"))
+        or ".set.policy" in key
+        or key.endswith((".day", ".date", ".name"))
+    )
+
+
+def _seeded(scenario: Scenario, vary: Mapping[str, Any]) -> list[str]:
+    """The keys that seed whatever is random within a run."""
+    keys = scenario.to_dict()
+    has_noisy_data = keys.get("operation", {}).get("data_noise") or "operation.data_noise" in vary
+    is_used = {
+        "finite.seed": "finite" in keys or any(key.startswith("finite.") for key in vary),
+        "operation.seed": scenario._spec.is_tested or has_noisy_data,
+        "news.seed": keys.get("news", {}).get("timing") == "random",
+    }
+    return [key for key, used in is_used.items() if used]
+
+
+def _from_uncertain(scenario: Scenario) -> tuple[dict[str, str], list[Axis]]:
+    """The scenario's `[uncertain]`, as the distributions to vary and an axis for each key that lists its draws."""
+    from epigames.studies.sweeps.plan import Axis
+
+    ranges = scenario.uncertain or {}
+    distributions = {key: text for key, text in ranges.items() if isinstance(text, str)}
+    listed = [Axis(key, "listed", tuple(values)) for key, values in ranges.items() if key not in distributions]
+    return distributions, listed
+
+
 def _listed(source: Folder | pd.DataFrame | None) -> list[Axis]:
+    """An axis for each column of a table of draws."""
     import pandas as pd
 
     from epigames.studies.sweeps.plan import Axis
@@ -250,94 +269,137 @@ def _listed(source: Folder | pd.DataFrame | None) -> list[Axis]:
     if source is None:
         return []
     table = source if isinstance(source, pd.DataFrame) else tables.read_numbers(Path(source))
-    return [
-        Axis(str(key), "listed", tuple(table[key].tolist())) for key in table.columns if not _is_of_the_design(str(key))
-    ]
+    columns = [key for key in table.columns if not _is_of_the_design(str(key))]
+    return [Axis(str(key), "listed", tuple(table[key].tolist())) for key in columns]
 
 
-def _say_how_to_resume(kind: type[BaseException] | None, *_: object) -> None:
-    if kind is KeyboardInterrupt:
-        logging.getLogger("epigames").warning("Interrupted. The same command resumes from the finished runs.")
+# What a stress test keeps
 
 
-def _carry_out(
-    command: str,
-    scenario: Scenario,
-    job: Job,
-    limit: tuple[Any, str] | None,
-    workers: int | None,
-    scheduler: str | None,
-    out: Folder | None,
-    only: Iterable[int] | None,
-    progress: bool,
-) -> Sweep:
+def _given_limit(scenario: Scenario, limit: float | str | None) -> Limit | None:
+    """The caller's own limit: beds if it is above 1 and there is a hospital, and otherwise a share infected."""
+    from epigames.studies.sweeps.spread import Limit
+
+    if limit is None:
+        return None
+    if isinstance(limit, int | float) and limit > 1 and getattr(scenario._spec, "has_beds", False):
+        return Limit(limit, source="policy.bed_limit")
+    return Limit(checked("limit", Share, limit), source="given")
+
+
+def _tuned_planner(scenario: Scenario, request: _Request) -> _Design:
+    """The `outbreak` planner, tuned for the scenario as written."""
+    from epigames.control.predictive import limits
+    from epigames.studies.planner.caution import tune, tuning_worlds
+    from epigames.studies.planner.promise import FixedPlanner
+    from epigames.studies.sweeps.spread import Limit
+
+    spec: Any = scenario._spec
+    with located(scenario._source), runner(request.workers, request.scheduler, request.progress) as carry_out:
+        tuned = tune(tuning_worlds(spec), carry_out)
+        planner = FixedPlanner(spec, tuned)
+    if spec.planned.limits:
+        return _Design(planner, Limit(limits.of(spec.planned), source=limits.COMPARTMENTS))
+    return _Design(planner, Limit(tuned.limit, source=spec.limit_keys[0]))
+
+
+def _designed_mechanism(scenario: Scenario) -> _Design:
+    """The Lyapunov mechanism, designed for the scenario as written, if it has a policy at any time."""
+    from epigames.studies.sweeps.spread import Limit
+
+    spec = scenario._spec
+    fix_design = model_named(spec.model).fix_design
+    if not fix_design or not any(getattr(phase.spec, "policy", None) for phase in spec.phases()):
+        return _Design()
+    nominal = run(scenario.set({"finite": None}) if "finite" in scenario.to_dict() else scenario)
+    has_one_limit = len({stage.policy.peak_limit for stage in nominal.stages}) == 1
+    limit = None
+    if has_one_limit and nominal.policy.peak_limit:
+        limit = Limit(nominal.policy.peak_limit, source="policy.peak_limit")
+    elif nominal.guarantee.peak_infected:
+        limit = Limit(nominal.guarantee.peak_infected, source="guarantee")
+    return _Design(fix_design(spec, nominal._summary), limit)
+
+
+# Doing the runs
+
+
+def _carry_out(command: str, scenario: Scenario, job: Job, request: _Request, limit: Limit | None = None) -> Sweep:
+    """Do the runs, sum them up, and save the result if there is a folder."""
+    from epigames.api.resuming import Checkpoint
+    from epigames.studies.sweeps.spread import summary_of
+    from epigames.studies.sweeps.table import RunTable
+    from epigames.studies.workers import check_count, cluster
+
+    check_count(request.workers)
+    results = RunTable(job, _chosen_runs(job, request))
+    checkpoint = None
+    if request.only is not None:
+        results.add(job.run(results.runs))
+    else:
+        with cluster(request.scheduler) if request.scheduler else nullcontext() as client:
+            checkpoint = Checkpoint(Path(request.out), command, scenario, job) if request.out else None
+            try:
+                _run_chunks(results, request, client, checkpoint)
+            except KeyboardInterrupt:
+                if checkpoint:
+                    _log.warning("Interrupted. The same command resumes from the finished runs.")
+                raise
+    table = results.table()
+    warnings = _warnings(command, scenario, job, table)
+    result = Sweep(scenario, summary_of(command, scenario._spec, results, table, limit, warnings), table)
+    if request.out:
+        result.save(request.out)
+    if checkpoint:
+        checkpoint.clear()
+    return result
+
+
+def _chosen_runs(job: Job, request: _Request) -> Any:
+    """The numbers of the runs to do, in rising order."""
     import numpy as np
 
-    from epigames.api.resuming import Checkpoint
-    from epigames.studies.sweeps import spread
-    from epigames.studies.sweeps.table import RunTable
-    from epigames.studies.workers import cluster, locally, on_cluster
+    from epigames.api.resuming import MARKER
 
-    if workers is not None and workers < 1:
-        raise InputError(f"workers = {workers}: it must be 1 or more. Leave it out to use every core.")
-    runs = np.arange(job.plan.runs) if only is None else np.unique(list(only))
+    runs = np.arange(job.plan.runs) if request.only is None else np.unique(list(request.only))
     if not runs.size or not 0 <= runs[0] <= runs[-1] < job.plan.runs:
         raise InputError(
             f"only = {runs.tolist()}: the runs are numbered from 0 to {job.plan.runs - 1}. Choose among them."
         )
-    if only is not None and out and Path(out, "sweep.json").exists():
-        raise InputError(f"{out}: it holds a whole sweep, which these runs would replace. Use another folder.")
-    run_table, checkpoint = RunTable(job, runs), None
-    with ExitStack() as stack:
-        if only is not None:
-            run_table.add(job.run(runs))
-        else:
-            client = stack.enter_context(cluster(scheduler)) if scheduler else None
-            checkpoint = Checkpoint(Path(out), command, scenario, job) if out else None
+    if request.only is not None and request.out and Path(request.out, MARKER).exists():
+        raise InputError(f"{request.out}: it holds a whole sweep, which these runs would replace. Use another folder.")
+    return runs
+
+
+def _run_chunks(results: RunTable, request: _Request, client: Any, checkpoint: Checkpoint | None) -> None:
+    """Add every chunk to `results`: from the checkpoint if it is there, or else from the cluster or our cores."""
+    from epigames.studies.workers import locally, on_cluster
+
+    job = results.job
+    with progress_bar("Running", job.plan.runs, request.progress) as advance:
+        waiting = []
+        for index in range(job.chunk_count):
+            if checkpoint and (chunk := checkpoint.read(index)):
+                advance(results.add(chunk))
+            else:
+                waiting.append(index)
+        finished = on_cluster(job, waiting, client) if client else locally(job, waiting, request.workers)
+        for index, chunk in finished:
             if checkpoint:
-                stack.push(_say_how_to_resume)
-            advance, waiting = stack.enter_context(progress_bar("Running", runs.size, progress)), []
-            for index in range(-(-runs.size // job.size)):
-                if checkpoint and (chunk := checkpoint.read(index)):
-                    advance(run_table.add(chunk))
-                else:
-                    waiting.append(index)
-            for index, chunk in on_cluster(job, waiting, client) if client else locally(job, waiting, workers):
-                if checkpoint:
-                    checkpoint.write(index, chunk)
-                advance(run_table.add(chunk))
-    table, spec = run_table.table(), scenario._spec
-    fields = spread.describe(table, job.plan, job.times, run_table.curves())
-    warnings = [
-        f"{fields['failed']:,} of {runs.size:,} runs were invalid or failed, and are left out of the summary."
-    ] * bool(fields["failed"])
-    if (
-        command == "sweep"
-        and not spec.is_tested
-        and "operation"
-        in {
-            *scenario.to_dict(),
-            *(axis.key.partition(".")[0] for axis in job.plan.axes),
-        }
-    ):
+                checkpoint.write(index, chunk)
+            advance(results.add(chunk))
+
+
+def _warnings(command: str, scenario: Scenario, job: Job, table: pd.DataFrame) -> list[str]:
+    spec = scenario._spec
+    warnings = list(spec.count_warnings()) if spec.model == "outbreak" else []
+    if failed := int((table["reason"] != "").sum()):
+        warnings.append(f"{failed:,} of {len(table):,} runs were invalid or failed, and are left out of the summary.")
+    if command == "sweep" and not spec.is_tested and job.uses_table("operation"):
         warnings.append("A sweep ignores [operation]. Use `epigames stress`.")
     if job.scenario._spec.pinned(axis.key for axis in job.plan.axes if axis.kind != "listed"):
         warnings.append(
             "Strategies that are given by r0 have that R0 in every run, as their transmission makes up for the "
             "varied rates or contacts. Give transmission to let R0 move."
         )
-    summary = spread.SweepSummary(
-        command=command,
-        model=spec.model,
-        title=spec.title,
-        warnings=(*(spec.count_warnings() if spec.model == "outbreak" else ()), *warnings),
-        seed=job.plan.seed,
-        exceedance=spread.exceedance(table, *limit, job.plan.is_random) if limit else None,
-        **fields,
-    )
-    found = Sweep(scenario, summary, table)
-    if out:
-        found.save(out)
-    if checkpoint:
-        checkpoint.clear()
-    return found
+    return warnings

@@ -24,6 +24,13 @@ from epigames.cli.weekly import start, week
 from epigames.errors import ComputationError, InputError
 from epigames.report.files import unwritable
 
+# Exit statuses
+FAILED = 1
+BAD_INPUT = 2
+
+_OUTPUT_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EPIPE)  # a full disk, or a closed pipe
+_STANDARD_OUTPUT = 1  # its file descriptor
+
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(start)
 app.command()(week)
@@ -59,6 +66,7 @@ def _root(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Run the command, by default with the process's own arguments, and exit with its status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal cannot show is no reason to fail. What goes to a file must keep it.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
@@ -76,17 +84,17 @@ def _explain(error: Exception) -> int:
     """Say what went wrong, and give the exit status."""
     if startup.is_out_of_memory(error):
         print(startup.OUT_OF_MEMORY, file=sys.stderr)
-        return 1
-    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EPIPE):
+        return FAILED
+    if isinstance(error, OSError) and error.errno in _OUTPUT_ERRORS:
         if sys.stdout is sys.__stdout__:  # Python would try to write the rest again as it exits
-            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+            os.dup2(os.open(os.devnull, os.O_WRONLY), _STANDARD_OUTPUT)
         if error.errno == errno.EPIPE:  # whoever was reading has had enough
-            return 1
+            return FAILED
         error = unwritable(error.filename or "the output", error)
     if isinstance(error, InputError):
         print(f"Error: {error}", file=sys.stderr)
-        return 2
+        return BAD_INPUT
     if isinstance(error, ComputationError):
         print(f"Failed: {error}", file=sys.stderr)
-        return 1
+        return FAILED
     raise error

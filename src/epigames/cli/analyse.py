@@ -38,6 +38,5 @@ def analyse(
 ) -> None:
     """Find the long-run outcomes (equilibria) and their stability."""
     scenario = prepare("analyse", source, settings, Place(admissions, population, bed_limit), out)
-    deliver(
-        analysis.analyse(scenario, pairs("--vary", vary, "disease.recovery_rate=0.01:0.2"), method=method), out, as_json
-    )
+    ranges = pairs("--vary", vary, example="disease.recovery_rate=0.01:0.2")
+    deliver(analysis.analyse(scenario, ranges, method=method), out, as_json)

@@ -33,11 +33,13 @@ Out: TypeAlias = Annotated[
     Path | None, typer.Option("--out", metavar="DIR", help="Write the results here. Without it, no file is written.")
 ]
 Seed: TypeAlias = Annotated[int, typer.Option(metavar="S", help="The same seed gives the same results.")]
+Workers: TypeAlias = Annotated[int | None, typer.Option(metavar="N", help="Cores to use. Default: all.")]
+Scheduler: TypeAlias = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Json: TypeAlias = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the summary.")]
 
 
 def pairs(option: str, given: list[str] | None, example: str) -> dict[str, str]:
-    """Only `--set` may give a name two values, and then the last holds."""
+    """The values of a repeated NAME=VALUE option, by name. Only `--set` may give a name two, and the last holds."""
     found: dict[str, str] = {}
     for text in given or ():
         key, equals, value = (part.strip() for part in text.partition("="))
@@ -58,7 +60,7 @@ class Place(NamedTuple):
     regions: str | None = None
 
     def values(self) -> dict[str, Any]:
-        """A file's name stays text, whatever it looks like."""
+        """The keys that they set. A file's name stays text, whatever it looks like."""
         given = {
             "data.admissions": self.admissions,
             "population": self.population and _number(self.population),
@@ -69,11 +71,13 @@ class Place(NamedTuple):
 
 
 def _number(text: str) -> Any:
-    """With or without commas between its thousands."""
-    return parse_value(text.replace(",", "") if re.fullmatch(r"\d{1,3}(,\d{3})+", text) else text)
+    """A number, typed with or without commas between its thousands."""
+    has_commas = re.fullmatch(r"\d{1,3}(,\d{3})+", text)
+    return parse_value(text.replace(",", "") if has_commas else text)
 
 
 def set_values(settings: list[str] | None) -> dict[str, Any]:
+    """The keys that `--set` gives, with their values parsed."""
     return {key: parse_value(text) for key, text in pairs("--set", settings, "policy.budget=0.15").items()}
 
 
@@ -95,6 +99,7 @@ def prepare(command: str, source: str, settings: list[str] | None, place: Place,
 
 
 def deliver(found: BaseResult[Any], out: Path | None, as_json: bool, saved: bool = False) -> None:
+    """Save the result to `out`, unless it is `saved` there already, and print it and its warnings."""
     if out and not saved:
         found.save(out)
     if as_json:
@@ -105,9 +110,10 @@ def deliver(found: BaseResult[Any], out: Path | None, as_json: bool, saved: bool
         from epigames.report.terminal import show
 
         show(found._document(), Console())
-        print(
-            f"\nThe full report is {out / 'report.html'}" if out else "\nFor charts and all the numbers, add --out DIR."
-        )
+        if out:
+            print(f"\nThe full report is {out / 'report.html'}")
+        else:
+            print("\nFor charts and all the numbers, add --out DIR.")
     for warning in found.warnings:
         if warning not in found._provenance.warnings:  # the readers have said theirs
             print(f"Warning: {warning}", file=sys.stderr)

@@ -81,6 +81,7 @@ def cases(
     reporting: Annotated[str | None, typer.Option(metavar="COLUMN", help="How many hospitals reported.")] = None,
 ) -> None:
     """One series of cases, rates or behaviour. Each date is the last day of its period."""
+    # First, while the options are the only local names. `read_cases` takes each under the same name.
     options: dict[str, Any] = locals() | {"where": pairs("--where", where, "COLUMN=VALUE")}
     frame = reading.read_cases(**options)
     frame["value"] += 0.0  # so that −0 prints as 0

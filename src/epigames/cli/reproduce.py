@@ -36,7 +36,8 @@ def reproduce(
 @contextmanager
 def _progress() -> Iterator[None]:
     """Show the library's notes of progress on standard error."""
-    log, handler = logging.getLogger("epigames"), logging.StreamHandler()
+    log = logging.getLogger("epigames")
+    handler = logging.StreamHandler()
     level = log.level
     log.addHandler(handler)
     log.setLevel(logging.INFO)

@@ -5,8 +5,20 @@ from typing import Annotated
 import typer
 
 from epigames.api import running
-from epigames.cli.options import Admissions, BedLimit, Json, Out, Place, Population, Settings, Source, deliver, prepare
-from epigames.cli.sweep import Scheduler, Workers
+from epigames.cli.options import (
+    Admissions,
+    BedLimit,
+    Json,
+    Out,
+    Place,
+    Population,
+    Scheduler,
+    Settings,
+    Source,
+    Workers,
+    deliver,
+    prepare,
+)
 
 
 def run(
@@ -25,6 +37,5 @@ def run(
 ) -> None:
     """Design the policy, if there is one, simulate, and summarise."""
     scenario = prepare("run", source, settings, Place(admissions, population, bed_limit), out)
-    deliver(
-        running.run(scenario, cost_curve=cost_curve, workers=workers, scheduler=scheduler, progress=True), out, as_json
-    )
+    result = running.run(scenario, cost_curve=cost_curve, workers=workers, scheduler=scheduler, progress=True)
+    deliver(result, out, as_json)

@@ -19,11 +19,8 @@ def fit(
     as_json: Json = False,
 ) -> None:
     """Fit the keys listed in [fit] to the counts in [data]. With --out, scenario.toml is the fitted scenario."""
-    deliver(
-        fitting.fit(prepare("fit", source, settings, Place(admissions, population, bed_limit), out), progress=True),
-        out,
-        as_json,
-    )
+    scenario = prepare("fit", source, settings, Place(admissions, population, bed_limit), out)
+    deliver(fitting.fit(scenario, progress=True), out, as_json)
 
 
 def forecast(

@@ -1,7 +1,7 @@
 """`epigames sweep` and `epigames stress`."""
 
 from pathlib import Path
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, TypeAlias
 
 import typer
 
@@ -13,9 +13,11 @@ from epigames.cli.options import (
     Out,
     Place,
     Population,
+    Scheduler,
     Seed,
     Settings,
     Source,
+    Workers,
     deliver,
     pairs,
     prepare,
@@ -29,8 +31,6 @@ Vary: TypeAlias = Annotated[list[str] | None, typer.Option(metavar="KEY=SPEC", h
 Draws: TypeAlias = Annotated[
     int | None, typer.Option(metavar="N", help="Random draws for each combination of the listed values.")
 ]
-Workers: TypeAlias = Annotated[int | None, typer.Option(metavar="N", help="Cores to use. Default: all.")]
-Scheduler: TypeAlias = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Only: TypeAlias = Annotated[list[int] | None, typer.Option(metavar="RUN", help="Do only this run. Repeatable.")]
 
 
@@ -50,7 +50,19 @@ def sweep(
     as_json: Json = False,
 ) -> None:
     """Run many variants, each with its own policy. With --out, the same command resumes after an interruption."""
-    _carry_out("sweep", **locals())
+    scenario = prepare("sweep", source, settings, Place(admissions, population, bed_limit), out)
+    result = sweeping.sweep(
+        scenario,
+        pairs("--vary", vary, EXAMPLE),
+        draws=draws,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        out=out,
+        only=only or None,
+        progress=True,
+    )
+    deliver(result, out, as_json, saved=True)
 
 
 def stress(
@@ -76,14 +88,18 @@ def stress(
     as_json: Json = False,
 ) -> None:
     """Test one policy against wrong rates and late or noisy data."""
-    _carry_out("stress", **locals() | {"limit": parse_value(limit or "")})
-
-
-def _carry_out(
-    command: str, source: str, settings: Settings, vary: Vary, only: Only, as_json: bool, **rest: Any
-) -> None:
-    place = Place(rest.pop("admissions"), rest.pop("population"), rest.pop("bed_limit"))
-    scenario = prepare(command, source, settings, place, rest["out"])
-    keys = pairs("--vary", vary, EXAMPLE)
-    found = getattr(sweeping, command)(scenario, keys, only=only or None, progress=True, **rest)
-    deliver(found, rest["out"], as_json, saved=True)
+    scenario = prepare("stress", source, settings, Place(admissions, population, bed_limit), out)
+    result = sweeping.stress(
+        scenario,
+        pairs("--vary", vary, EXAMPLE),
+        draws=draws,
+        seed=seed,
+        draws_from=draws_from,
+        limit=parse_value(limit or ""),
+        workers=workers,
+        scheduler=scheduler,
+        out=out,
+        only=only or None,
+        progress=True,
+    )
+    deliver(result, out, as_json, saved=True)

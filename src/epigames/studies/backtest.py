@@ -26,7 +26,10 @@ FAR_FROM_FINAL = 1.1  # a count that is expected to grow by more is not scored a
 
 
 class Score(Record):
-    """A relative score is ours over the flat baseline's, so under 1 is better. It is None if that made no error."""
+    """How good a set of forecasts was.
+
+    A relative score is ours over the flat baseline's, so under 1 is better. It is None if that made no error.
+    """
 
     count: int  # of weeks forecast
     wis: float  # the mean weighted interval score, in the file's unit
@@ -38,6 +41,8 @@ class Score(Record):
 
 
 class Scored(Record):
+    """One past forecast of one week, with its scores and those of the flat baseline."""
+
     reference_date: datetime.date
     horizon: int
     observed: float
@@ -50,6 +55,8 @@ class Scored(Record):
 
 
 class BacktestSummary(Heading):
+    """The `summary.json` of a back-test."""
+
     command: str = "forecast --backtest"
     target: str
     per: float | None
@@ -65,6 +72,8 @@ class BacktestSummary(Heading):
 
 
 class _Case(NamedTuple):
+    """One past forecast of one week, before it is scored. Each array holds quantiles, at `LEVELS`."""
+
     location: str
     reference_date: datetime.date
     horizon: int
@@ -76,16 +85,23 @@ class _Case(NamedTuple):
     baseline: Array
 
 
+def _target(spec: OutbreakSpec) -> str:
+    """The kind of count that is forecast."""
+    return next(iter(spec.counts))
+
+
 class _Truth:
     """The forecast series as it now stands, without the rows that are still coming in. Days are ordinals."""
 
     def __init__(self, spec: OutbreakSpec, today: datetime.date | None) -> None:
         assert spec.data
-        kind, source = next(iter(spec.counts.items()))
+        kind = _target(spec)
+        source = spec.counts[kind]
         history = source.history.known_on(today.toordinal()) if today else source.history
         rows = history.rows
-        is_in = rows.end <= rows.end.max(initial=-np.inf) - spec.data.incomplete_days
-        self.rows: Periods = rows.where(is_in & (rows.values >= 0) & (revision_factors(history) <= FAR_FROM_FINAL))
+        is_complete = rows.end <= rows.end.max(initial=-np.inf) - spec.data.incomplete_days
+        is_final = revision_factors(history) <= FAR_FROM_FINAL
+        self.rows: Periods = rows.where(is_complete & is_final & (rows.values >= 0))
         self.publications = history.publications
         self.is_level = kind == CENSUS
         self.is_share = bool(source.whole)
@@ -98,36 +114,41 @@ class _Truth:
             return np.zeros(0)
         days = self.publications if self.publications.size else rows.end
         earliest = max(rows.begin[0] + 7 * FEW_WEEKS, days[0], self.first_day)
-        latest = days[-1] - 7 * np.ceil(max(days[-1] - rows.end[-1] + 1, 0) / 7)
+        weeks_back = np.ceil(max(days[-1] - rows.end[-1] + 1, 0) / 7)  # to a day with a row after it
+        latest = days[-1] - 7 * weeks_back
         weekly = np.arange(latest, earliest - 1, -7)
         return np.unique(days[np.searchsorted(days, weekly, side="right") - 1])
 
     def in_week(self, end: float) -> float | None:
-        """None unless whole rows cover just the week that ends on that day."""
+        """The value of the week that ends on that day, or None unless whole rows cover just that week."""
         days = 1 if self.is_level else 7
         week = self.rows.where(slice(*np.searchsorted(self.rows.end, [end - days, end], side="right")))
         is_whole = (week.end - week.begin).sum() == days and week.begin[0] == end - days
-        return float(week.values.mean() if self.is_share else week.values.sum()) if is_whole else None
+        if not is_whole:
+            return None
+        return float(week.values.mean() if self.is_share else week.values.sum())
 
 
 class Backtesting:
+    """A back-test of one or more places. Its `origins` are the past dates from which it forecasts."""
+
     def __init__(self, places: Mapping[str, OutbreakSpec], today: datetime.date | None) -> None:
         self.places = places
+        self.first_place = next(iter(places.values()))
         self.truths = {name: _Truth(spec, today) for name, spec in places.items()}
         longest = max((truth.origins() for truth in self.truths.values()), key=len)
         self.origins = [datetime.date.fromordinal(round(day)) for day in longest]
 
     def run(self, weeks: int, location: str | None, advance: Callable[[int], None]) -> BacktestSummary:
-        """There is no `location` where the places are regions."""
+        """Forecast so many weeks from each origin, and score that. `location` is None where the places are regions."""
         cases: dict[tuple[str, datetime.date, int], _Case] = {}
         refusals: list[Refusal] = []
         for date in self.origins:
             advance(1)
             for name, made in forecasts_on(self.places, date, weeks):
                 if isinstance(made, Made):
-                    cases |= {
-                        (name, case.reference_date, case.horizon): case for case in self._cases(name, made, weeks)
-                    }
+                    for case in self._cases(name, made, weeks):
+                        cases[name, case.reference_date, case.horizon] = case
                 else:
                     refusals.append(made)
         if cases:
@@ -135,28 +156,44 @@ class Backtesting:
         if refusals:
             raise refusals[-1]
         raise InputError(
-            f"data.{next(iter(next(iter(self.places.values())).counts))}: a back-test needs {FEW_WEEKS} weeks of "
+            f"data.{_target(self.first_place)}: a back-test needs {FEW_WEEKS} weeks of "
             "counts to start from, and then a whole week to score. Use a longer series, or one with more vintages."
         )
 
     def _cases(self, name: str, made: Made, weeks: int) -> Iterator[_Case]:
-        blend, skipped = made
-        spec, target = blend.spec, blend.target
+        """A case for each week of this forecast whose count is now known."""
+        blend = made.blend
+        skipped = made.skipped
+        spec = blend.spec
+        target = blend.target
         # The baseline is of the counts as they were published, so that it is the same whatever we make of them.
         handling = spec.judged(target.kind).handling._replace(learns_revisions=False, keeps_odd_weeks=True)
         published = spec.counts[target.kind].judged(handling).weeks(date_of(spec, target.last).toordinal())
         baseline = flat_baseline(published.totals, blend.ends.size)
-        parts = Ahead(made, weeks).counts, blend.of_model, blend.of_trend, blend.of_regression, baseline
+        blended = Ahead(made, weeks).counts
         reference_date = date_of(spec, blend.ends[skipped] - 7)
         for horizon, week in enumerate(range(skipped, skipped + weeks), 1):
             observed = self.truths[name].in_week(date_of(spec, blend.ends[week]).toordinal())
             if observed is not None:
-                yield _Case(name, reference_date, horizon, observed, *(target.as_reported(of[week]) for of in parts))
+                yield _Case(
+                    location=name,
+                    reference_date=reference_date,
+                    horizon=horizon,
+                    observed=observed,
+                    blend=target.as_reported(blended[week]),
+                    model=target.as_reported(blend.of_model[week]),
+                    trend=target.as_reported(blend.of_trend[week]),
+                    regression=target.as_reported(blend.of_regression[week]),
+                    baseline=target.as_reported(baseline[week]),
+                )
 
     def _summary(self, cases: list[_Case], refusals: list[Refusal], location: str | None) -> BacktestSummary:
-        spec = next(iter(self.places.values()))
-        kind, source = next(iter(spec.counts.items()))
+        spec = self.first_place
+        kind = _target(spec)
+        source = spec.counts[kind]
         has_regions = location is None
+        parts = ("trend", "regression") if source.whole else ("model", "trend", "regression")
+        regions = dict.fromkeys(case.location for case in cases) if has_regions else {}
         warnings = [] if has_regions else [*synthetic_warnings(spec), *spec.count_warnings()]
         if (made_on := len({case.reference_date for case in cases})) < FEW_FORECASTS:
             warnings.append(Reason("few_forecasts", count=made_on))
@@ -176,43 +213,56 @@ class Backtesting:
                 horizon: _score([case for case in cases if case.horizon == horizon])
                 for horizon in sorted({case.horizon for case in cases})
             },
-            by_part={part: _score(cases, part) for part in ("model",) * (not source.whole) + ("trend", "regression")},
-            by_location={
-                name: _score([case for case in cases if case.location == name])
-                for name in dict.fromkeys(case.location for case in cases if has_regions)
-            },
+            by_part={part: _score(cases, part) for part in parts},
+            by_location={name: _score([case for case in cases if case.location == name]) for name in regions},
             forecasts=tuple(_scored(case, has_regions) for case in cases),
             own_vintages=any(truth.publications.size for truth in self.truths.values()),
         )
 
 
-def _scores(quantiles: Array, observed: Array) -> tuple[Array, Array]:
-    """On counts, and on logs."""
-    return weighted_interval_score(quantiles, observed), weighted_interval_score(*map(np.log1p, (quantiles, observed)))
+class _Errors(NamedTuple):
+    """How far each of several forecasts was from what followed."""
+
+    wis: Array
+    log_wis: Array  # on log(1 + count)
+    of_median: Array
+
+
+def _errors(quantiles: Array, observed: Array) -> _Errors:
+    """`quantiles` has a row for each forecast."""
+    return _Errors(
+        wis=weighted_interval_score(quantiles, observed),
+        log_wis=weighted_interval_score(np.log1p(quantiles), np.log1p(observed)),
+        of_median=abs(quantiles[:, MEDIAN] - observed),
+    )
+
+
+def _relative(ours: Array, baseline: Array) -> float | None:
+    return ours.sum() / baseline.sum() if baseline.any() else None
 
 
 def _score(cases: Sequence[_Case], part: str = "blend") -> Score:
-    observed, ours, flat = (
-        np.array([getattr(case, name) for case in cases]) for name in ("observed", part, "baseline")
-    )
-    our_errors, flat_errors = ((*_scores(each, observed), abs(each[:, MEDIAN] - observed)) for each in (ours, flat))
-    ratios = [a.sum() / b.sum() if b.any() else None for a, b in zip(our_errors, flat_errors, strict=True)]
-    lowest, low, _, high, highest = ours[:, FAN].T
+    """The score of these cases: of the forecast, or of the one `part` of it alone."""
+    observed = np.array([case.observed for case in cases])
+    quantiles = np.array([getattr(case, part) for case in cases])
+    ours = _errors(quantiles, observed)
+    flat = _errors(np.array([case.baseline for case in cases]), observed)
+    lowest, low, _, high, highest = quantiles[:, FAN].T
     return Score(
         count=len(cases),
-        wis=our_errors[0].mean(),
-        relative_wis=ratios[0],
-        relative_log_wis=ratios[1],
-        relative_error=ratios[2],
+        wis=ours.wis.mean(),
+        relative_wis=_relative(ours.wis, flat.wis),
+        relative_log_wis=_relative(ours.log_wis, flat.log_wis),
+        relative_error=_relative(ours.of_median, flat.of_median),
         coverage_50=np.mean((low <= observed) & (observed <= high)),
         coverage_90=np.mean((lowest <= observed) & (observed <= highest)),
     )
 
 
 def _scored(case: _Case, has_regions: bool) -> Scored:
-    (wis, baseline_wis), (log_wis, baseline_log_wis) = _scores(
-        np.array([case.blend, case.baseline]), np.full(2, case.observed)
-    )
+    errors = _errors(np.array([case.blend, case.baseline]), np.full(2, case.observed))
+    wis, baseline_wis = errors.wis
+    log_wis, baseline_log_wis = errors.log_wis
     return Scored(
         reference_date=case.reference_date,
         horizon=case.horizon,

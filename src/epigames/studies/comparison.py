@@ -15,6 +15,7 @@ from epigames.estimation.filtering.counts import as_of, known_counts
 from epigames.estimation.filtering.reviewer import Reviewer
 from epigames.estimation.forecasting.doubts import incomplete_warnings, planner_warnings, synthetic_warnings
 from epigames.estimation.forecasting.followed import lost_warnings
+from epigames.estimation.forecasting.summary import Interval
 from epigames.estimation.observations import date_of
 from epigames.estimation.worlds.playing import Care, Played, play
 from epigames.estimation.worlds.sample import TEST, WORLDS, Worlds
@@ -31,18 +32,16 @@ MOST_WEEKS = 520
 NEGLIGIBLE = 1e-6  # of the admissions. Fewer averted are none
 
 
-class Estimate(Record):
-    """Over the worlds, with a 90% interval."""
-
+class _Mean(Record):
     mean: float
-    low: float
-    median: float
-    high: float
+
+
+class Estimate(Interval, _Mean):  # pydantic lists the last base's keys first, so `mean` leads in a saved result
+    """The mean over the worlds, with their median and 90% interval."""
 
     @classmethod
     def of(cls, values: Array) -> "Estimate":
-        low, median, high = np.quantile(values, (0.05, 0.5, 0.95))
-        return cls(mean=values.mean(), low=low, median=median, high=high)
+        return cls(mean=values.mean(), **dict(Interval.of(values)))
 
 
 class Compared(Record):
@@ -65,6 +64,8 @@ class Compared(Record):
 
 
 class ComparisonSummary(Heading):
+    """The `summary.json` of a comparison."""
+
     command: str = "compare"
     today: datetime.date | None
     day: int  # the same, from day 0
@@ -76,6 +77,8 @@ class ComparisonSummary(Heading):
 
 
 class Comparing:
+    """A comparison that is ready to run: its worlds, and a `Measure` for each option, with doing nothing first."""
+
     def __init__(self, given: OutbreakSpec, today: datetime.date | None, weeks: int | None, run: Runner) -> None:
         if not given.has_beds:
             raise InputError("hospital is missing: options are compared by their admissions. Add [hospital].")
@@ -90,16 +93,19 @@ class Comparing:
         self.worlds = Worlds.of(self.spec, WORLDS, TEST, today)
         options = [Option.model_construct(name=Reason("option_nothing")), *every_option(self.worlds)]
         self.measures = [measure(self.worlds, option, self.today) for option in options]
-        self.care = Care(FINENESS, frozenset(int(day) for each in self.measures for day in (each.begin, each.end)))
+        turning_days = frozenset(int(day) for each in self.measures for day in (each.begin, each.end))
+        self.care = Care(FINENESS, turning_days)
 
     @cached_property
     def aim(self) -> Aim:
+        """The planner's limit and caution, which are tuned unless the scenario gives both."""
         policy = self.spec.planned
         if policy.limit and not isinstance(policy.caution, str):
             return Aim(policy.limit, max(policy.caution, 0.0))
         return tune(tuning_worlds(self.spec), self.run).aim
 
     def _played(self, each: Measure) -> Played:
+        """What happens in every world under this option."""
         worlds = self.worlds.under(each.spec, each.rewards)
         days = self.today, self.spec.days
         if not each.option.policy:
@@ -107,8 +113,10 @@ class Comparing:
         return self.run(Trial(worlds, Reviewer.of(each.spec, self.aim, worlds.counts, self.today), days))
 
     def _total(self, played: Played, kind: str) -> Array:
-        totals = played.totals[kind]
-        return np.asarray(totals[:, -1] - totals[:, self.today - self.spec.days - 1])
+        """Each world's admissions or deaths, from today on."""
+        totals = played.totals[kind]  # running totals, by world and day, up to the last day
+        days_compared = self.spec.days - self.today
+        return np.asarray(totals[:, -1] - totals[:, -1 - days_compared])
 
     def _limits(self) -> dict[str, float]:
         return limits.of(self.spec.planned) if self.spec.is_tested else {}
@@ -121,6 +129,7 @@ class Comparing:
         cost = spend * (spec.head_count or 0)
 
         def cost_of_each(kind: str) -> float | None:
+            """The cost of averting one admission or death, if any are averted."""
             is_averted = kind in averted and averted[kind].mean() > NEGLIGIBLE * totals[kind].mean()
             return float(cost.mean() / averted[kind].mean()) if is_averted else None
 
@@ -128,10 +137,10 @@ class Comparing:
         if spec.value:
             worth = spec.value.admission * averted["admissions"] + spec.value.death * averted.get("deaths", 0.0)
             net = Estimate.of(worth - cost)
-        given = list(self._limits().values())
-        return Compared(
+        levels = list(self._limits().values())
+        compared = Compared(
             name=each.option.name,
-            chance=(played.peaks > given).any(axis=1).mean() if given else None,
+            chance=(played.peaks > levels).any(axis=1).mean() if levels else None,
             peak_beds=Estimate.of(played.beds.max(axis=1)),
             admissions=Estimate.of(totals["admissions"]),
             deaths=Estimate.of(totals["deaths"]) if "deaths" in totals else None,
@@ -143,23 +152,33 @@ class Comparing:
             net_value=net,
             worth_it=net.mean > 0 if net and played is not nothing else None,
             beds=np.quantile(played.beds, QUANTILES, axis=0).tolist(),
-        ).model_copy(update={"name": each.option.name})  # which validation made plain text
+        )
+        # The name may be a reason that is still to be worded, and validation has made it plain text.
+        return compared.model_copy(update={"name": each.option.name})
 
     def _warnings(self) -> list[str]:
-        spec, worlds = self.spec, self.worlds
-        found = [*synthetic_warnings(spec), *outbreak.warnings(spec), *known_counts(spec)[1]]
+        spec = self.spec
+        worlds = self.worlds
+        _, about_counts = known_counts(spec)
+        found = [*synthetic_warnings(spec), *outbreak.warnings(spec), *about_counts]
         if worlds.made:
             found += incomplete_warnings(worlds.made.blend)
             found += lost_warnings(spec, worlds.followed.ensemble, worlds.followed.compared)
         if any(each.option.policy for each in self.measures):
             found += planner_warnings(spec, self.today)
-        return list(dict.fromkeys([*found, *[Reason("rates_exact")] * spec.rates_exact]))
+        if spec.rates_exact:
+            found.append(Reason("rates_exact"))
+        return list(dict.fromkeys(found))
 
     def summary(self, advance: Callable[[int], None]) -> ComparisonSummary:
-        spec, nothing = self.spec, self._played(self.measures[0])
+        """Run every option, and call `advance` after each."""
+        spec = self.spec
+        doing_nothing, *_ = self.measures
+        nothing = self._played(doing_nothing)
         options: list[Compared] = []
         for each in self.measures:
-            options.append(self._compared(each, self._played(each) if options else nothing, nothing))
+            played = nothing if each is doing_nothing else self._played(each)
+            options.append(self._compared(each, played, nothing))
             advance(1)
         return ComparisonSummary(
             model=spec.model,
@@ -177,13 +196,16 @@ class Comparing:
 
 def _better(option: Compared, others: list[Compared]) -> str | None:
     """The name of the one that averts most, among those that beat it on cost or on effect and lose on neither."""
-
-    def merits(each: Compared) -> Array:
-        return np.array(
-            [each.admissions_averted.mean, -each.cost.mean, each.deaths_averted.mean if each.deaths_averted else 0]
-        )
-
-    better = [
-        each for each in others if (merits(each) >= merits(option)).all() and (merits(each) > merits(option)).any()
-    ]
+    better = [each for each in others if _beats(each, option)]
     return max(better, key=lambda each: each.admissions_averted.mean).name if better else None
+
+
+def _beats(one: Compared, other: Compared) -> bool:
+    gains = _merits(one) - _merits(other)
+    return bool((gains >= 0).all() and (gains > 0).any())
+
+
+def _merits(option: Compared) -> Array:
+    """The figures on which options are ranked. More is better in each."""
+    deaths_averted = option.deaths_averted.mean if option.deaths_averted else 0
+    return np.array([option.admissions_averted.mean, -option.cost.mean, deaths_averted])

@@ -52,7 +52,7 @@ max_rate = {max_rate:g}    # the largest share of people who switch in a day
 
 
 def _quoted(text: str) -> str:
-    """As TOML reads it. JSON's escapes are TOML's too."""
+    """The text as a TOML string. JSON's escapes are TOML's too."""
     return json.dumps(text, ensure_ascii=False)
 
 
@@ -60,13 +60,14 @@ def _admissions(file: str, reading: dict[str, Any]) -> str:
     """The lines under [data] that name the file, and say how it is read."""
     lines = [f"admissions.file = {_quoted(file)}"]
     for key, value in flatten(reading):
-        parts = key.removeprefix(f"{ADMISSIONS}.").split(".", 1)
+        parts = key.removeprefix(f"{ADMISSIONS}.").split(".", maxsplit=1)  # a heading after `where` may hold dots
         written = json.dumps(value, default=str, ensure_ascii=False)
         lines.append(f"admissions.{'.'.join(map(_quoted, parts))} = {written}")
     return "\n".join(lines)
 
 
 def _from_folder(file: Path, folder: Path) -> str:
+    """The file's path, as a scenario in that folder names it."""
     try:
         return Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
     except ValueError:  # on another drive
@@ -74,7 +75,7 @@ def _from_folder(file: Path, folder: Path) -> str:
 
 
 def _to_replace(example: str) -> str:
-    """The example's own values, where a user should look first."""
+    """The tables of the example's illustrative values that a user should replace first."""
     keys = toml.parse(bundled.path_of(example).read_text("utf-8"))
     text = _STAY.format(stay=keys["hospital"]["stay_days"]) if "hospital" in keys else ""
     tables = (f"[[strategies]]\n{toml.written(strategy)}" for strategy in keys["strategies"])
@@ -85,9 +86,10 @@ def _to_replace(example: str) -> str:
 
 
 def start(folder: Path, example: str, name: str | None, given: dict[str, Any], reading: dict[str, Any]) -> None:
-    """`given` has the admissions' path, the population and the limit, and `reading` any options for that file.
+    """Write a place's scenario, based on the example, and its file of payments. A failure writes nothing.
 
-    Both are by dotted key. A failure writes nothing.
+    `given` has the admissions' path, the population and the limit, and `reading` any options for that file. Both are
+    by dotted key.
     """
     if others := [key for key in reading if not key.startswith(f"{ADMISSIONS}.") or key == f"{ADMISSIONS}.file"]:
         raise InputError(f"--set {others[0]}: here it only says how to read the counts. Put other keys in {PLACE}.")
@@ -95,7 +97,6 @@ def start(folder: Path, example: str, name: str | None, given: dict[str, Any], r
     if taken := [path for path in (folder / PLACE, folder / payments.FILE) if os.path.lexists(path)]:
         raise InputError(f"{taken[0]}: it is there already. Run `epigames week {folder}`, or name a new folder.")
     with located("--example"):
-        bundled.path_of(example)
         base = load(bundled.path_of(example))
         if base.model != "outbreak":
             raise InputError(f'"{example}" has no hospital beds. Choose an outbreak, such as flu, covid or rsv.')
@@ -113,8 +114,10 @@ def start(folder: Path, example: str, name: str | None, given: dict[str, Any], r
             bed_limit=json.dumps(given["policy.bed_limit"], default=str),
         ) + _to_replace(example)
 
+    # It is checked before anything is written, with the path as it was typed.
     file = str(given[ADMISSIONS])
     spec = cast(OutbreakSpec, loads_beside(text(file), Path(), {"data.paid": []})._spec)
-    last_date = spec.counts["admissions"].series[-1][0]
-    nothing = {last_date: dict.fromkeys(spec.labels, 0.0)}
-    write_all(folder, {PLACE: text(_from_folder(Path(file), folder)).encode(), payments.FILE: payments.to_csv(nothing)})
+    last_date, *_ = spec.counts["admissions"].series[-1]
+    nothing_paid = {last_date: dict.fromkeys(spec.labels, 0.0)}
+    place = text(_from_folder(Path(file), folder))
+    write_all(folder, {PLACE: place.encode(), payments.FILE: payments.to_csv(nothing_paid)})

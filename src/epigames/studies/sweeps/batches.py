@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,10 +18,20 @@ from epigames.simulation.batch import Batch, Batcher, Wanted
 from epigames.studies.sweeps.plan import Plan
 
 PROBES = 16  # runs that show whether batches serve a sweep
+MOST = 0.75  # of those, that must be finished in a batch
+
+
+class _Valid(NamedTuple):
+    """Rows that can go side by side, with the scenario of their lowest values."""
+
+    spec: Spec
+    rows: Any
 
 
 @dataclass(frozen=True)
 class Batches:
+    """A sweep's runs, as far as the model's `batcher` can do them side by side."""
+
     batcher: Batcher
     scenario: Scenario
     plan: Plan
@@ -30,57 +40,69 @@ class Batches:
     @cached_property
     def columns(self) -> list[str]:
         """The keys that may differ within a batch. Each value of any other makes a batch of its own."""
-        keys = [axis.key for axis in self.plan.axes]
-        return [
-            axis.key
-            for axis in self.plan.axes
-            if axis.is_numeric
-            and any(fnmatchcase(axis.key, pattern) for pattern in self.batcher.columns)
-            and not any(axis.key.startswith(f"{table}.") for table in keys)
-        ] + [key for key in self.plan.seeded if key == "operation.seed"]
+        varied = [axis.key for axis in self.plan.axes if axis.is_numeric and self._can_be_column(axis.key)]
+        return varied + [key for key in self.plan.seeded if key == "operation.seed"]
+
+    def _can_be_column(self, key: str) -> bool:
+        is_in_varied_table = any(key.startswith(f"{table}.") for table in self.plan.keys)
+        return not is_in_varied_table and any(fnmatchcase(key, pattern) for pattern in self.batcher.columns)
+
+    @property
+    def _is_one_kind(self) -> bool:
+        """Whether the runs differ only in columns, so that one set-up serves them all."""
+        return {*self.plan.keys, *self.plan.seeded} <= set(self.columns)
 
     def may_serve(self) -> bool:
         """False if the runs are all of one kind, which cannot go side by side."""
-        places = self.plan.places(np.zeros(1, dtype=int))
-        spec = None if set(places) - set(self.columns) else self._checked(self.plan.values(places, 0))
+        if not self._is_one_kind:
+            return True
+        first_run = self.plan.values(self.plan.places(np.zeros(1, dtype=int)), row=0)
+        spec = self._checked(first_run)
         return not spec or self.batcher.takes(spec, self.design)
 
     def serve_most(self) -> bool:
         """Whether one set-up serves all the runs, and few are left to go alone."""
-        places = self.plan.places(np.linspace(0, self.plan.runs - 1, min(PROBES, self.plan.runs)).astype(int))
-        if set(places) - set(self.columns):
+        if not self._is_one_kind:
             return False
-        wanted = Wanted(np.zeros(count := min(PROBES, self.plan.runs), dtype=bool), np.empty(0))
-        return sum(int(batch.done.sum()) for _, batch in self.of(places, wanted)) >= 0.75 * count
+        count = min(PROBES, self.plan.runs)
+        places = self.plan.places(np.linspace(0, self.plan.runs - 1, count).astype(int))
+        no_curves = Wanted(np.zeros(count, dtype=bool), np.empty(0))
+        finished = sum(int(batch.done.sum()) for _, batch in self.of(places, no_curves))
+        return finished >= MOST * count
 
     def of(self, places: Mapping[str, Any], wanted: Wanted) -> Iterator[tuple[Any, Batch]]:
-        """Each batch, with the rows of `places` that it holds."""
-        count = wanted.keep.size
+        """Run each batch, and yield the rows of `places` that it holds, and then the batch."""
         others = [column for key, column in places.items() if key not in self.columns]
-        kinds = np.unique(np.column_stack([np.zeros(count), *others]), axis=0, return_inverse=True)[1].ravel()
+        zeros = np.zeros(wanted.keep.size)  # so that there is a column even with no others
+        _, kinds = np.unique(np.column_stack([zeros, *others]), axis=0, return_inverse=True)
         for kind in range(kinds.max() + 1):
-            found = list(self._valid(places, np.flatnonzero(kinds == kind)))
-            if not found:
+            parts = list(self._valid(places, np.flatnonzero(kinds == kind)))
+            if not parts:
                 continue
-            spec, rows = found[0][0], np.concatenate([rows for _, rows in found])
-            runs = self.batcher.joined(spec, {key: places[key][rows] for key in self.columns})
+            rows = np.concatenate([part.rows for part in parts])
+            runs = self.batcher.joined(parts[0].spec, {key: places[key][rows] for key in self.columns})
             yield rows, self.batcher.run(runs, self.design, wanted._replace(keep=wanted.keep[rows]))
 
     def _checked(self, values: Mapping[str, Any]) -> Spec | None:
+        """The scenario with these values, or None if it is refused."""
         try:
             return self.scenario.set(values)._spec
         except InputError:
             return None
 
-    def _valid(self, places: Mapping[str, Any], rows: Any) -> Iterator[tuple[Spec, Any]]:
-        """Rows are valid if their lowest values together are, and their highest. Otherwise each half is tried."""
+    def _valid(self, places: Mapping[str, Any], rows: Any) -> Iterator[_Valid]:
+        """The valid ones among these rows of one kind.
+
+        All are valid if their lowest values together are, and their highest. Otherwise each half is tried.
+        """
         first = self.plan.values(places, rows[0])
-        low, high = ({key: float(end(places[key][rows])) for key in self.columns} for end in (np.min, np.max))
+        low = {key: float(np.min(places[key][rows])) for key in self.columns}
+        high = {key: float(np.max(places[key][rows])) for key in self.columns}
         spec = self._checked(first | low)
         if spec and not self.batcher.takes(spec, self.design):
             return
         if spec and (low == high or self._checked(first | high)):
-            yield spec, rows
+            yield _Valid(spec, rows)
         elif low != high:
             for half in np.array_split(rows, 2):
                 yield from self._valid(places, half)

@@ -1,18 +1,19 @@
 """Sums up many runs: how their outcomes spread, which inputs matter, and how often a limit is passed."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Container, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from epigames.arrays import Array
 from epigames.control.predictive import limits
 from epigames.reasons import Reason
+from epigames.schema.spec import Spec
 from epigames.simulation.summary import Heading, Record, Text
 from epigames.studies.sweeps.importance import Importance
 from epigames.studies.sweeps.plan import Plan
+from epigames.studies.sweeps.table import RunTable
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 HEADLINE = (
@@ -31,11 +32,15 @@ HEADLINE = (
     "outcome.settling_day",
     "outcome.extinction_day",
 )
-MOST_BINS = 20
+MOST_BINS = 20  # along one side of the heat map
+MOST_VALUES = 2 * MOST_BINS  # a key with no more gets a bin for each
+GLANCE_ROWS = 100_000  # that are enough to show that a key has more
+FAILURES_SHOWN = 3
+Z_95 = 1.959964  # standard deviations to each side of a 95% interval
 
 
 class Spread(Record):
-    """Over the runs that have the number: a run that never settles has no settling day."""
+    """How one outcome spreads over the runs that have it: a run that never settles has no settling day."""
 
     count: int
     mean: float
@@ -44,12 +49,16 @@ class Spread(Record):
 
 
 class HeatMap(Record):
+    """The peak, against the two keys that matter most to it."""
+
     keys: tuple[str, str]
     labels: tuple[tuple[str, ...], tuple[str, ...]]
     peak_infected: tuple[tuple[float | None, ...], ...]  # the mean in each cell; a row for each label of the first key
 
 
 class Exceedance(Record):
+    """How many of the runs passed a limit."""
+
     limit: float | tuple[float, ...] | dict[str, float]  # one, each group's, or all of a policy's by their keys
     source: str  # "given", "guarantee", or the policy's key: "policy.peak_limit", "policy.bed_limit" or "policy.limits"
     passed: int
@@ -58,6 +67,8 @@ class Exceedance(Record):
 
 
 class SweepSummary(Heading):
+    """The `summary.json` of a sweep or a stress test."""
+
     command: str = "sweep"
     varied: tuple[str, ...]
     seed: int
@@ -73,91 +84,138 @@ class SweepSummary(Heading):
     entangled: tuple[tuple[str, ...], ...] = ()  # sets of keys whose importance these runs cannot tell apart
 
 
-def peak_name(names: Any) -> str:
-    """A policy answers only for its own time."""
-    return HEADLINE[1] if HEADLINE[1] in names else HEADLINE[0]
+class Limit(NamedTuple):
+    """What a stress test holds its runs against. The fields are as in `Exceedance`."""
+
+    level: Any
+    source: str
 
 
-def _bins(column: "pd.Series[Any]", chance: bool) -> tuple[Any, list[str]]:
-    """A key's own values if they are few, and otherwise bins with equal counts. A drawn value must also repeat."""
-    few = min(2 * MOST_BINS, max(len(column) // 2, 1)) if chance else 2 * MOST_BINS
-    if column.dtype.kind != "f" or column.iloc[:100_000].nunique() <= few >= column.nunique():
-        codes, values = pd.factorize(column, sort=True)
-        return codes, [f"{value:.4g}" if isinstance(value, float) else str(value) for value in values]
-    edges = np.unique(np.quantile(column, np.linspace(0, 1, 1 + min(MOST_BINS, max(2, round(len(column) ** (1 / 3)))))))
-    return np.searchsorted(edges[1:-1], column, side="right"), [
-        f"{middle:.3g}" for middle in (edges[1:] + edges[:-1]) / 2
-    ]
+def summary_of(
+    command: str, spec: Spec, results: RunTable, table: pd.DataFrame, limit: Limit | None, warnings: Sequence[str]
+) -> SweepSummary:
+    """Sum up the runs, whose `table` comes from `results`."""
+    plan = results.job.plan
+    importance = Importance(table, plan)
+    spread = _spreads(table, importance)
+    curves = results.curves()
+    failures = table.loc[table["reason"] != "", ["run", "reason"]]
+    first_failures = failures.head(FAILURES_SHOWN).to_numpy()
+    return SweepSummary(
+        command=command,
+        model=spec.model,
+        title=spec.title,
+        warnings=tuple(warnings),
+        varied=tuple(plan.keys),
+        seed=plan.seed,
+        runs=len(table),
+        failed=len(failures),
+        reasons=tuple(Reason("failed_run", run=run, why=why) for run, why in first_failures),
+        spread=spread,
+        band_days=results.job.times.tolist(),
+        band_runs=len(curves),
+        bands=np.quantile(curves, QUANTILES, axis=0).tolist() if len(curves) else (),
+        heat_map=_heat_map(table, plan, spread),
+        exceedance=_exceedance(table, limit, plan.is_random) if limit else None,
+        entangled=importance.entangled,
+    )
 
 
-def describe(table: pd.DataFrame, plan: Plan, times: Array, curves: Array) -> dict[str, Any]:
-    """The fields of a summary that come from its runs."""
-    keys, importance = [axis.key for axis in plan.axes], Importance(table, plan)
-    bins = {axis.key: _bins(table[axis.key], axis.kind != "grid") for axis in plan.axes}
-    failed = table["reason"] != ""
-    spread, first_failures = {}, table.loc[failed, ["run", "reason"]].head(3).to_numpy()
+def peak_name(names: Container[str]) -> str:
+    """Which of these outcomes is the peak to judge by. A policy answers only for its own time."""
+    return "outcome.peak_under_policy" if "outcome.peak_under_policy" in names else "outcome.peak_infected"
+
+
+def _spreads(table: pd.DataFrame, importance: Importance) -> dict[str, Spread]:
+    """The spread of each headline outcome that any run has."""
+    spreads = {}
     for name in HEADLINE:
-        if name in table and (has := table[name].notna().to_numpy()).any():
-            values = table[name].to_numpy()[has]
-            spread[name] = Spread(
+        if name not in table:
+            continue
+        has = table[name].notna().to_numpy()
+        values = table[name].to_numpy()[has]
+        if values.size:
+            spreads[name] = Spread(
                 count=values.size,
                 mean=values.mean(),
                 quantiles=np.quantile(values, QUANTILES).tolist(),
                 importance=importance.shares(has, values),
             )
-    return {
-        "varied": tuple(keys),
-        "runs": len(table),
-        "failed": int(failed.sum()),
-        "reasons": tuple(Reason("failed_run", run=run, why=why) for run, why in first_failures),
-        "spread": spread,
-        "band_days": times.tolist(),
-        "band_runs": len(curves),
-        "bands": np.quantile(curves, QUANTILES, axis=0).tolist() if len(curves) else (),
-        "entangled": importance.entangled,
-        "heat_map": _heat_map(table, bins, spread),
-    }
+    return spreads
 
 
-def _heat_map(
-    table: pd.DataFrame, bins: Mapping[str, tuple[Any, list[str]]], spread: Mapping[str, Spread]
-) -> HeatMap | None:
-    if len(bins) < 2 or not spread:
+class _Bins(NamedTuple):
+    """One side of the heat map."""
+
+    of_runs: Any  # each run's bin, from 0
+    labels: tuple[str, ...]
+
+
+def _bins(column: "pd.Series[Any]", is_drawn: bool) -> _Bins:
+    """A bin for each of a key's values if they are few, and otherwise bins with equal counts."""
+    # A drawn value must also repeat.
+    few = min(MOST_VALUES, max(len(column) // 2, 1)) if is_drawn else MOST_VALUES
+    is_number = column.dtype.kind == "f"
+    if not is_number or (column.iloc[:GLANCE_ROWS].nunique() <= few and column.nunique() <= few):
+        codes, values = pd.factorize(column, sort=True)
+        return _Bins(codes, tuple(f"{value:.4g}" if isinstance(value, float) else str(value) for value in values))
+    count = min(MOST_BINS, max(2, round(len(column) ** (1 / 3))))
+    edges = np.unique(np.quantile(column, np.linspace(0, 1, count + 1)))
+    middles = (edges[1:] + edges[:-1]) / 2
+    return _Bins(np.searchsorted(edges[1:-1], column, side="right"), tuple(f"{middle:.3g}" for middle in middles))
+
+
+def _heat_map(table: pd.DataFrame, plan: Plan, spread: Mapping[str, Spread]) -> HeatMap | None:
+    if len(plan.axes) < 2 or not spread:
         return None
-    one, other = sorted(bins, key=lambda key: -spread[peak_name(spread)].importance[key])[:2]
-    (rows, down), (columns, across) = bins[one], bins[other]
-    means = (
-        table[peak_name(spread)].groupby(rows * len(across) + columns).mean().reindex(range(len(down) * len(across)))
+    peak = peak_name(spread)
+    first, second, *_ = sorted(plan.axes, key=lambda axis: -spread[peak].importance[axis.key])
+    down = _bins(table[first.key], is_drawn=first.kind != "grid")
+    across = _bins(table[second.key], is_drawn=second.kind != "grid")
+    height, width = len(down.labels), len(across.labels)
+    cell_of_runs = down.of_runs * width + across.of_runs
+    means = table[peak].groupby(cell_of_runs).mean().reindex(range(height * width))
+    rows = means.to_numpy().reshape(height, width).tolist()
+    return HeatMap(
+        keys=(first.key, second.key),
+        labels=(down.labels, across.labels),
+        peak_infected=tuple(tuple(None if math.isnan(mean) else mean for mean in row) for row in rows),
     )
-    cells = [
-        [None if math.isnan(mean) else mean for mean in row] for row in means.to_numpy().reshape(len(down), -1).tolist()
-    ]
-    return HeatMap(keys=(one, other), labels=(tuple(down), tuple(across)), peak_infected=tuple(map(tuple, cells)))
 
 
-def _peak_column(key: str, names: Any) -> str:
+def _exceedance(table: pd.DataFrame, limit: Limit, is_random: bool) -> Exceedance | None:
+    """How many of the finished runs passed the limit. A run does if any group or compartment passes its own."""
+    done = table[table["reason"] == ""]
+    if done.empty:
+        return None
+    if isinstance(limit.level, tuple):
+        by_column = {f"{peak_name(done)}.{group}": level for group, level in enumerate(limit.level)}
+    else:
+        by_key = limit.level if isinstance(limit.level, dict) else {limit.source: limit.level}
+        by_column = {_peak_column(key, done): level for key, level in by_key.items()}
+    is_over = done[list(by_column)].to_numpy() > list(by_column.values())
+    passed = int(is_over.any(axis=1).sum())
+    return Exceedance(
+        limit=limit.level,
+        source=limit.source,
+        passed=passed,
+        chance=passed / len(done),
+        interval=_wilson_interval(passed, len(done)) if is_random else None,
+    )
+
+
+def _peak_column(key: str, names: Container[str]) -> str:
     """The column that the limit with this key is about."""
     if compartment := limits.compartment_of(key):
         return f"outcome.peak_people.{compartment}"
     return "outcome.peak_beds" if key == limits.BEDS else peak_name(names)
 
 
-def exceedance(
-    table: pd.DataFrame, limit: float | tuple[float, ...] | dict[str, float], source: str, is_random: bool
-) -> Exceedance | None:
-    """A run exceeds the limit if any group or compartment exceeds its own."""
-    done = table[table["reason"] == ""]
-    if not (n := len(done)):
-        return None
-    if isinstance(limit, tuple):
-        by_column = {f"{peak_name(done)}.{place}": each for place, each in enumerate(limit)}
-    else:
-        by_key = limit if isinstance(limit, dict) else {source: limit}
-        by_column = {_peak_column(key, done): each for key, each in by_key.items()}
-    passed = int((done[list(by_column)].to_numpy() > list(by_column.values())).any(axis=1).sum())
-    z = 1.959964
-    centre, half = (passed + z**2 / 2) / (n + z**2), z * math.sqrt(passed * (n - passed) / n + z**2 / 4) / (n + z**2)
-    interval = centre - half if passed else 0.0, centre + half if passed < n else 1.0
-    return Exceedance(
-        limit=limit, source=source, passed=passed, chance=passed / n, interval=interval if is_random else None
-    )
+def _wilson_interval(passed: int, runs: int) -> tuple[float, float]:
+    """The 95% interval of a chance, by Wilson's method."""
+    z = Z_95
+    centre = (passed + z**2 / 2) / (runs + z**2)
+    half_width = z * math.sqrt(passed * (runs - passed) / runs + z**2 / 4) / (runs + z**2)
+    low = centre - half_width if passed else 0.0
+    high = centre + half_width if passed < runs else 1.0
+    return low, high
