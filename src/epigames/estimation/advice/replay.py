@@ -18,7 +18,7 @@ from epigames.control.lyapunov.plant import Design, EstimatedPlant, P, S
 from epigames.control.lyapunov.refusal import designed
 from epigames.control.lyapunov.reviews import SampledController
 from epigames.counts.periods import Periods
-from epigames.errors import located
+from epigames.errors import InputError, located
 from epigames.estimation.observations import Observations
 from epigames.simulation.phases import Trajectory, days_in
 
@@ -114,6 +114,10 @@ class Replay(Generic[S, P]):
         self.operation = spec.operation or Operation()
         self.every = self.operation.review_days or REVIEW_DAYS
         self.end = math.ceil(max(spec.days, today + max(LEAST_PROJECTION, self.every)))
+        if self.end / self.every > MOST_REVIEWS:
+            raise InputError(
+                f"operation.review_days = {self.every:g}: past the limit of {MOST_REVIEWS:,} reviews. Space them out."
+            )
         self.phases = spec.model_copy(update={"days": self.end}).distinct_phases()
         self.plants = [plant_of(phase.spec) for phase in self.phases]
 
