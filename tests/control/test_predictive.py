@@ -16,7 +16,7 @@ from epigames.control.predictive.ensemble import Count
 from epigames.control.predictive.planner import Aim
 from epigames.control.predictive.promise import chance_at_most
 from epigames.estimation.filtering.reviewer import Reviewer
-from epigames.estimation.worlds.playing import play
+from epigames.estimation.worlds.playing import Days, play
 from epigames.estimation.worlds.sample import Worlds
 
 
@@ -46,7 +46,7 @@ def test_the_planner_cannot_see_the_true_world(beds):
     scenario = beds.set({"days": 112, "disease.drift": 0.03, "behaviour.max_rate": 0.1})
     scenario = scenario.set({"policy.risk": 0.5})  # or advice would add a safeguard of its own
     spy = Spy.of(scenario._spec, Aim(200, 3), [], 0)
-    play(Worlds.of(scenario._spec, 1), np.arange(1), spy, (0, 112))
+    play(Worlds.of(scenario._spec, 1), np.arange(1), spy, Days(0, 112))
     known, paid = [], []
     for day, counts, rewards in spy.seen:
         assert all(count.end <= day - 7 for count in counts)

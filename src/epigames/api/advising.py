@@ -25,13 +25,12 @@ from epigames.schema.fields import Date
 if TYPE_CHECKING:
     import pandas as pd
 
-    from epigames.control.keys import PredictivePolicy
     from epigames.control.lyapunov.summary import Assumption
     from epigames.control.predictive.promise import TunedPolicy
     from epigames.estimation.advice.effect import CountsAhead
     from epigames.estimation.advice.mechanism import Projection
-    from epigames.estimation.advice.outlook import Earlier, OutbreakAdvice, Outlook, Reported
     from epigames.estimation.advice.regions import RegionalAdviceSummary
+    from epigames.estimation.advice.summary import Earlier, OutbreakAdvice, Outlook, Reported
     from epigames.models.outbreak.keys import OutbreakSpec
     from epigames.report.document import Document
     from epigames.studies.planner.past_seasons import Season, SeasonsSummary, Tally
@@ -96,7 +95,7 @@ class Advice(ScenarioResult[Any]):
         from epigames.estimation.advice.mechanism import AdviceSummary
 
         if scenario.model == "outbreak":
-            from epigames.estimation.advice.outlook import OutbreakAdvice
+            from epigames.estimation.advice.summary import OutbreakAdvice
 
             return cls(scenario, store.read_summary(folder, OutbreakAdvice))
         return cls(scenario, store.read_summary(folder, AdviceSummary))
@@ -109,7 +108,7 @@ class RegionalAdvice(Advice):
 
     @cached_property
     def regions(self) -> dict[str, Advice]:
-        """By name, with the most at risk first."""
+        """Each region's advice, by name, with the most at risk first."""
         from epigames.estimation.forecasting.regions import split
 
         specs = split(cast("OutbreakSpec", self._scenario._spec)).specs
@@ -210,7 +209,7 @@ def advise(
         >>> advice.today, list(advice.rewards)
         (datetime.date(2026, 7, 5), ['normal', 'masks'])
     """
-    from epigames.estimation.advice import mechanism as advice
+    from epigames.estimation.advice import mechanism
 
     scenario = as_scenario(scenario, takes_regions=not backtest)
     date = checked("today", Date, today)
@@ -225,7 +224,7 @@ def advise(
             raise InputError(
                 f'model = "{scenario.model}" has no planner to advise. Use "outbreak", "sirs" or "groups".'
             )
-        return Advice(scenario, advice.advise(plant, scenario._spec, date))  # type: ignore[arg-type]
+        return Advice(scenario, mechanism.advise(plant, scenario._spec, date))  # type: ignore[arg-type]
 
 
 def _backtest(scenario: Scenario, today: datetime.date | None, progress: bool) -> SeasonsSummary:
@@ -240,38 +239,35 @@ def _backtest(scenario: Scenario, today: datetime.date | None, progress: bool) -
         return replay_seasons(spec, spans, carry_out, advance)
 
 
-def _is_set(policy: PredictivePolicy) -> bool:
-    """Whether it needs no tuning."""
-    return bool(policy.limit) and not isinstance(policy.caution, str)
-
-
 def _policy(spec: OutbreakSpec, carry_out: Runner | None) -> TunedPolicy:
+    """The scenario's policy, tuned if it needs that."""
     from epigames.control.predictive.planner import Aim
     from epigames.studies.planner.caution import tune, tuning_worlds
     from epigames.studies.planner.promise import tuned_policy
 
     policy = spec.planned
-    if policy.limit and not isinstance(policy.caution, str):
-        return tuned_policy(spec, Aim(policy.limit, max(policy.caution, 0.0)))
+    if not policy.needs_tuning:
+        return tuned_policy(spec, Aim(policy.limit or 0.0, policy.given_caution or 0.0))
     assert carry_out
     return tuned_policy(spec, tune(tuning_worlds(spec), carry_out).aim)
 
 
 def for_outbreak(scenario: Scenario, today: datetime.date | None, progress: bool) -> OutbreakAdvice:
+    """The predictive planner's advice for one place."""
     from epigames.control.predictive import limits
     from epigames.estimation.advice import outlook
     from epigames.estimation.filtering.counts import as_of
     from epigames.estimation.forecasting.doubts import synthetic_warnings
 
     spec, day = as_of(cast("OutbreakSpec", scenario._spec), today)
-    is_set = _is_set(spec.planned)
+    tunes = spec.planned.needs_tuning
     if not any(phase.spec.policy for phase in spec.phases() if phase.begin <= day):
         raise InputError("policy: a change begins it after today. Advise for that date with --today, or begin it now.")
-    with nullcontext() if is_set else runner(None, None, progress) as carry_out:
+    with runner(None, None, progress) if tunes else nullcontext() as carry_out:
         policy = _policy(spec, carry_out)
     advice = outlook.advise(spec, policy, day)
     warnings = [*synthetic_warnings(scenario._spec), *advice.warnings]
-    if not is_set:
+    if tunes:
         key = spec.limit_keys[0]
         warnings.append(Reason("tuned_now", key=key, limit=limits.of(policy)[key], caution=policy.caution))
     return advice.model_copy(update={"warnings": tuple(dict.fromkeys(warnings))})

@@ -25,6 +25,8 @@ Limit: TypeAlias = Annotated[Share, AfterValidator(_is_a_limit)]
 
 
 class PolicyKeys(Section):
+    """`[policy]` for the Lyapunov mechanism."""
+
     budget: NonNegative
     weight: Positive | None = None
     peak_limit: Any = None  # each model narrows this
@@ -55,7 +57,7 @@ class PolicyKeys(Section):
 
     @property
     def fixed_gain(self) -> float | None:
-        """None when it is to be tuned."""
+        """The gain that is given or implied, or None when it is to be tuned."""
         return self._fixed(self.gain, papers=1.0)
 
     @property
@@ -63,12 +65,15 @@ class PolicyKeys(Section):
         return self._fixed(self.damping, papers=0.0)
 
     def _fixed(self, value: float | str | None, papers: float) -> float | None:
+        """A setting that is left out has the `papers`' value beside a weight, and is tuned beside a peak limit."""
         if value is None:
             return None if self.weight is None else papers
         return None if isinstance(value, str) else value
 
 
 class PredictivePolicy(Section):
+    """`[policy]` for the predictive planner."""
+
     bed_limit: Positive | None = None
     peak_limit: Limit | None = None
     limits: dict[Name, Positive] | None = None  # people, by compartment
@@ -104,6 +109,15 @@ class PredictivePolicy(Section):
         """The first of its limits."""
         return next(iter(limits.of(self).values()), None)
 
+    @property
+    def given_caution(self) -> float | None:
+        """The caution, or None if it is to be tuned. The planner never aims above the limit, so it is at least 0."""
+        return None if isinstance(self.caution, str) else max(self.caution, 0.0)
+
+    @property
+    def needs_tuning(self) -> bool:
+        return not self.limit or self.given_caution is None
+
 
 class Operation(Section):
     """How the policy is run in practice. The Lyapunov mechanism heeds it only in `stress` and `advise`."""
@@ -121,12 +135,14 @@ class Operation(Section):
 
     @property
     def is_periodic(self) -> Any:
-        """A column, in a batch whose runs differ in their data."""
+        """Whether the policy moves only at reviews. It is a column in a batch whose runs differ in their data."""
         stated = self.review_days is not None or self.reward_cap is not None or self.data_delay > 0
         return stated | (self.data_noise > 0) | (self.reported_fraction != 1)
 
 
 class PlannerSpec(FiniteSpec):
+    """The keys that every model with a planner has."""
+
     currency: Label = ""
     behaviour: Behaviour
     policy: PolicyKeys | None = None
@@ -138,7 +154,7 @@ class PlannerSpec(FiniteSpec):
 
     @property
     def behaviours(self) -> list[Behaviour]:
-        """Of each population."""
+        """How each population behaves."""
         return [self.behaviour]
 
     def in_effect(self) -> dict[str, Any]:
@@ -146,9 +162,9 @@ class PlannerSpec(FiniteSpec):
         return self.carried()
 
     def distinct_phases(self) -> list[Phase[Self]]:
-        """A change that changes nothing begins no phase, and so does not restart the mechanism."""
-        found, *later = self.phases()
-        phases = [found]
+        """The phases, without those begun by a change that changes nothing: it must not restart the mechanism."""
+        first, *later = self.phases()
+        phases = [first]
         for phase in later:
             if _alike(phases[-1].spec.in_effect(), phase.spec.in_effect()):
                 phases[-1] = phases[-1]._replace(end=phase.end)
@@ -158,6 +174,7 @@ class PlannerSpec(FiniteSpec):
 
 
 def _alike(one: Any, other: Any) -> bool:
+    """Whether two nested values are equal, but for rounding."""
     if isinstance(one, dict) and isinstance(other, dict):
         return one.keys() == other.keys() and all(_alike(one[key], other[key]) for key in one)
     if isinstance(one, list) and isinstance(other, list):

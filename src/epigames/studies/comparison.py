@@ -17,7 +17,7 @@ from epigames.estimation.forecasting.doubts import incomplete_warnings, planner_
 from epigames.estimation.forecasting.followed import lost_warnings
 from epigames.estimation.forecasting.summary import Interval
 from epigames.estimation.observations import date_of
-from epigames.estimation.worlds.playing import Care, Played, play
+from epigames.estimation.worlds.playing import Care, Days, Played, play
 from epigames.estimation.worlds.sample import TEST, WORLDS, Worlds
 from epigames.models import outbreak
 from epigames.models.outbreak.keys import Option, OutbreakSpec
@@ -107,7 +107,7 @@ class Comparing:
     def _played(self, each: Measure) -> Played:
         """What happens in every world under this option."""
         worlds = self.worlds.under(each.spec, each.rewards)
-        days = self.today, self.spec.days
+        days = Days(self.today, self.spec.days)
         if not each.option.policy:
             return play(worlds, np.arange(worlds.size), None, days, care=self.care)
         return self.run(Trial(worlds, Reviewer.of(each.spec, self.aim, worlds.counts, self.today), days))

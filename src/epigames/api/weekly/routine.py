@@ -13,7 +13,7 @@ from epigames.api.weekly import payments
 from epigames.api.weekly.payments import Payments
 from epigames.api.weekly.starting import PLACE
 from epigames.errors import InputError
-from epigames.estimation.advice.outlook import Earlier, OutbreakAdvice
+from epigames.estimation.advice.summary import Earlier, OutbreakAdvice
 from epigames.estimation.filtering.counts import as_of
 from epigames.estimation.observations import date_of
 from epigames.models.outbreak.keys import OutbreakSpec

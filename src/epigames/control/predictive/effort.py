@@ -19,13 +19,19 @@ MOST_EFFORT = 1.25
 STEPS = 16  # in sharing effort out among groups
 SHARPNESS = 4  # the power of a group's value for money by which it gets each step
 PREMIUM = 0.8  # of the one that would close a gap in one period
-# Doubt about a strategy's cost adds to its reward: nothing while its share is AMPLE beyond its target, and one standard
-# deviation once it is SHORT of it.
-AMPLE, SHORT = 0.15, 0.1
-# The most effort adds this part of the premium once the share is FAR_SHORT, and so many deviations of the cost.
-URGENT_PREMIUM, FAR_SHORT, URGENT_DEVIATIONS = 0.7, 0.4, 2.0
+LEAST_STRIDE = 7.0  # days. Rewards are priced, and projected, for at least so long at a time
+# Doubt about a strategy's cost adds to its reward:
+AMPLE = 0.15  # nothing, while its share is this far beyond its target,
+SHORT = 0.1  # and one standard deviation, once it is this far short of it.
+# The most effort adds to the safest strategy's reward:
+URGENT_PREMIUM = 0.7  # this part of the premium,
+FAR_SHORT = 0.4  # once the share is this far short,
+URGENT_DEVIATIONS = 2.0  # and so many standard deviations of the cost.
+BEST_RESPONSE_PREMIUM = 0.2  # of the dearest strategy's cost. Under best response any gain moves people
+MOST_LOGIT_PERIODS = 3.0  # for which a logit's premium makes up, where people reconsider slowly
 RARE = 0.02  # a share that stands in for none, where a logit's reward would be infinite
-NEVER, ALWAYS = 2.0, -2.0  # efforts that no group reaches, and that every group has passed
+NEVER = 2.0  # an effort that no group reaches
+ALWAYS = -2.0  # an effort that every group has passed
 
 
 class Prices(NamedTuple):
@@ -36,11 +42,12 @@ class Prices(NamedTuple):
     wanted: Mask  # whether it may be paid for at all
 
     def of(self, worlds: Integers) -> "Prices":
+        """The prices in these worlds."""
         return Prices(self.cost[worlds], self.doubt[worlds], self.wanted[worlds])
 
 
 class Ramps(NamedTuple):
-    """Each rises from 0 to 1 as a group's effort passes through a range. By group and strategy."""
+    """Lines that rise from 0 to 1 as a group's effort passes through a range, one for each group and strategy."""
 
     begin: Array
     width: Array
@@ -50,18 +57,20 @@ class Ramps(NamedTuple):
 
 
 def mean_shares(ensemble: Projectable) -> Array:
+    """The share of people on each strategy, averaged over the members."""
     return np.asarray(ensemble.shares().mean(axis=-1).transpose(2, 0, 1))
 
 
 def _affordable(frontier: Frontier, cap: float) -> Frontier:
-    """A strategy that costs as much as the cap moves nobody, and so buys nothing."""
+    """The frontier without the strategies that cost as much as the cap: a reward for those moves nobody."""
     transmission = np.where(frontier.extra_cost < cap, frontier.transmission, frontier.transmission.max())
     return replace(frontier, transmission=transmission)
 
 
 class RewardRule:
-    """Each wanted strategy is made as good as the less safe ones, and better as far as its share falls short.
+    """Prices an effort.
 
+    Each wanted strategy is made as good as the less safe ones, and better as far as its share falls short.
     A target, and the share that it is set against, count all who are on that strategy or a safer one. So the cheaper
     measures stay on offer beside the dearer.
     """
@@ -72,17 +81,21 @@ class RewardRule:
         self.people = choices.people
         self.costs = np.concatenate([frontier.extra_cost for frontier in choices.frontiers])
         self.transmission = np.array([frontier.transmission for frontier in choices.frontiers])
-        # A felt risk pays part of any cost.
-        self._lay_out([each if self.heeds_risk else _affordable(each, self.cap) for each in choices.frontiers])
+        if self.heeds_risk:  # a felt risk pays part of any cost, so the cap rules nothing out
+            self._lay_out(list(choices.frontiers))
+        else:
+            self._lay_out([_affordable(frontier, self.cap) for frontier in choices.frontiers])
         self._set_premiums(choices, period)
 
     def _lay_out(self, frontiers: list[Frontier]) -> None:
-        """A strategy's target rises on the frontier's piece before it."""
+        """Find which strategies are offered, and between which efforts each one's target rises from 0 to 1."""
         self.order = np.argsort(-self.transmission, axis=-1, kind="stable")  # the least safe first
         self.is_as_safe = 1.0 * (self.transmission[:, :, None] >= self.transmission[:, None, :])
         shape = self.transmission.shape
         self.rise = Ramps(np.full(shape, NEVER), np.ones(shape))
-        self.is_cheapest, self.is_safest, self.offered = np.zeros((3, *shape), dtype=bool)
+        self.is_cheapest = np.zeros(shape, dtype=bool)
+        self.is_safest = np.zeros(shape, dtype=bool)
+        self.offered = np.zeros(shape, dtype=bool)
         self.value_for_money = np.zeros(shape)  # the transmission that a unit of money removes, as its target rises
         for group, frontier in enumerate(frontiers):
             hull = frontier.hull
@@ -95,23 +108,29 @@ class RewardRule:
             self.is_safest[group, hull[-1]] = True
             self.offered[group, hull[1:]] = True
         self.most_spend = max(frontier.most_spend for frontier in frontiers)
-        self.cheap_effort = float(self.rise.width[self.offered & (self.rise.begin == 0)].min(initial=1.0))
+        comes_first = self.offered & (self.rise.begin == 0)
+        self.cheap_effort = float(self.rise.width[comes_first].min(initial=1.0))  # all take the cheapest measure
         self.shares_out = self.offered.any(axis=1).sum() > 1  # whether there are groups to choose between
 
     def _set_premiums(self, choices: Choices, period: float) -> None:
-        """The premium, for each unit of shortfall, that closes the gap in about one period."""
+        """Find the premium, for each unit of shortfall, that closes the gap in about one period."""
         behaviour = choices.behaviour
-        self.noise = behaviour.noise or 0.0 if behaviour.protocol == "logit" else 0.0
+        self.noise = (behaviour.noise or 0.0) if behaviour.protocol == "logit" else 0.0
         if behaviour.protocol == "best-response":
-            self.premium = 0.2 * max(frontier.most_spend for frontier in choices.frontiers)
+            self.premium = BEST_RESPONSE_PREMIUM * max(frontier.most_spend for frontier in choices.frontiers)
         elif behaviour.protocol == "logit":
-            self.premium = 2 * self.noise * min(1 / (behaviour.responsiveness * period), 3.0)
+            self.premium = 2 * self.noise * min(1 / (behaviour.responsiveness * period), MOST_LOGIT_PERIODS)
         else:
             self.premium = 1 / (behaviour.responsiveness * period or math.inf)
-        capped = behaviour.max_rate and behaviour.protocol in ("smith", "bnn", "replicator")
-        self.most_premium = (behaviour.max_rate or 0.0) / behaviour.responsiveness if capped else math.inf
-        reconsidering = behaviour.sensitivity if behaviour.protocol in ("logit", "best-response") else None
-        self.response_days = max(1 / (reconsidering or (behaviour.max_rate if capped else None) or math.inf), period)
+
+        self.most_premium = math.inf  # beyond which nobody moves faster
+        fastest_switching = math.inf  # per day
+        if behaviour.protocol in ("logit", "best-response"):
+            fastest_switching = behaviour.sensitivity or math.inf
+        elif behaviour.max_rate and behaviour.protocol in ("smith", "bnn", "replicator"):
+            self.most_premium = behaviour.max_rate / behaviour.responsiveness
+            fastest_switching = behaviour.max_rate
+        self.response_days = max(1 / fastest_switching, period)
 
     def path(self, today: Projectable) -> Array:
         """Each group's effort as the overall effort rises in STEPS, by step, world and group."""
@@ -122,15 +141,17 @@ class RewardRule:
         return self._shared_out(today.harm(), np.zeros(shape), self.people * movable / (self.people @ movable))
 
     def _shared_out(self, harm: Callable[[Array], Array], path: Array, people: Array) -> Array:
-        """Each step goes mostly to the groups in which the next unit of money prevents most harm."""
-        highest, lowest = self.transmission[self.is_cheapest], self.transmission[self.is_safest]
+        """Fill `path`. Each step goes mostly to the groups in which the next unit of money prevents most harm."""
+        highest = self.transmission[self.is_cheapest]
+        lowest = self.transmission[self.is_safest]
         for step in range(1, STEPS):
             now = path[step - 1]
             # A frontier is convex, so the piece that a group is on is the worst of those that it has begun.
             begun = self.offered & (now[..., None] >= self.rise.begin)
             value_for_money = np.where(begun, self.value_for_money, np.inf).min(axis=-1)
             has_room = (now < 1) & (people > 0)
-            worth = harm(highest + now * (lowest - highest)) / self.people * np.where(has_room, value_for_money, 0.0)
+            harm_per_person = harm(highest + now * (lowest - highest)) / self.people
+            worth = harm_per_person * np.where(has_room, value_for_money, 0.0)
             worth += 1e-300 * has_room
             weights = (worth / (worth.max(axis=1, keepdims=True) + 1e-310)) ** SHARPNESS
             due = step / STEPS - now @ people
@@ -139,7 +160,7 @@ class RewardRule:
         return path
 
     def targets(self, effort: Array, path: Array) -> Array:
-        """For each world's effort: the share that is wanted on each strategy or a safer one."""
+        """The share that is wanted on each strategy or a safer one, at each world's effort."""
         own = np.minimum(effort, 1.0)[:, None]
         if self.shares_out:
             below = np.minimum((own[:, 0] * STEPS).astype(int), STEPS - 1)
@@ -149,9 +170,10 @@ class RewardRule:
         return self.rise.at(own)
 
     def prices(self, ensemble: Projectable, doubt: Array | None = None) -> Prices:
-        """The risk that people feel does part of the work, so a strategy needs only the rest.
+        """What the strategies cost people today. `doubt` is taken from the members, unless it is given.
 
-        One that is less safe than their own favourite is not wanted: paying for it would draw them from that.
+        The risk that people feel does part of the work, so a strategy needs only the rest. One that is less safe than
+        their own favourite is not wanted: paying for it would draw them from that.
         """
         burdens = ensemble.extra_costs()[None]  # by group, strategy, world and member
         if self.heeds_risk:
@@ -165,7 +187,7 @@ class RewardRule:
         return Prices(mean, np.broadcast_to(doubt, shape), wanted)
 
     def _gains(self, effort: Array, shortfall: Array, doubt: Array) -> Array:
-        """By how much each strategy is to be better than the less safe ones."""
+        """The margin by which each strategy is to be better than the less safe ones."""
         gains = np.minimum(PREMIUM * self.premium * shortfall, self.most_premium)
         gains += doubt * np.minimum(np.maximum((shortfall + AMPLE) / (SHORT + AMPLE), 0.0), 1.0)
         if effort.max() > 1:
@@ -175,8 +197,9 @@ class RewardRule:
         return np.asarray(gains)
 
     def rewards(self, effort: Array, targets: Array, shares: Array, prices: Prices) -> Array:
-        """By world, with every group's strategies end to end."""
-        gains = self._gains(effort, targets - np.einsum("gkj,wgj->wgk", self.is_as_safe, shares), prices.doubt)
+        """The rewards that lead towards the targets, by world, with every group's strategies end to end."""
+        as_safe = np.einsum("gkj,wgj->wgk", self.is_as_safe, shares)  # the share on each strategy or a safer one
+        gains = self._gains(effort, targets - as_safe, prices.doubt)
         is_wanted = prices.wanted & (targets > 1e-9)
         rewards = np.zeros(shares.shape)
         groups = np.arange(self.people.size)
@@ -192,9 +215,10 @@ class RewardRule:
         return rewards.reshape(effort.size, -1)
 
     def _against_noise(self, targets: Array) -> Array:
-        """Under a logit, the gains that hold each strategy's share against that of the one before it."""
+        """The gains that, under a logit, hold each strategy's share against that of the one before it."""
         groups = np.arange(self.people.size)
-        shares, gains = np.zeros((2, *targets.shape))
+        shares = np.zeros(targets.shape)
+        gains = np.zeros(targets.shape)
         on_frontier = self.offered | self.is_cheapest
         safer = np.zeros(targets.shape[:2])
         for strategies in self.order.T[::-1]:

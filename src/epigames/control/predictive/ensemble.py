@@ -18,6 +18,8 @@ Worlds: TypeAlias = NDArray[np.int64]
 
 
 class Count(NamedTuple):
+    """One reported number: of a kind, such as admissions, and for the days from `begin` to `end`."""
+
     kind: str
     begin: float
     end: float
@@ -28,7 +30,7 @@ class Count(NamedTuple):
 
     @property
     def daily(self) -> Array:
-        """For each day of its period, or the level."""
+        """The count for each day of its period, or the level."""
         return self.values if self.is_level else self.values * self.part / (self.end - self.begin)
 
 
@@ -56,6 +58,8 @@ class Choices(NamedTuple):
 
 
 class Ensemble(Protocol):
+    """What every ensemble can do: be copied, be paid, and move on."""
+
     day: float
 
     @property
@@ -68,16 +72,16 @@ class Ensemble(Protocol):
         """A copy with all its worlds."""
 
     def pay(self, day: float, rewards: Array) -> None:
-        """From `day` on. `rewards` has a row for each world, with every group's strategies end to end."""
+        """Offer these from `day` on. `rewards` has a row for each world, with every group's strategies end to end."""
 
     def advance(self, until: float) -> None: ...
 
 
 class Projectable(Ensemble, Protocol):
-    """For the planner."""
+    """An ensemble with which the planner can look ahead."""
 
     def choices(self) -> Choices:
-        """Today's. It is the same object for as long as they hold."""
+        """What people can do today. It is the same object for as long as that holds."""
 
     def some(self, members: Integers) -> Self:
         """A copy with these members."""
@@ -86,31 +90,34 @@ class Projectable(Ensemble, Protocol):
         """A copy with one member, which stands in the middle of them all, and whose transmission does not drift."""
 
     def shares(self) -> Array:
-        """By group and strategy."""
+        """The share of people on each strategy, by group and strategy."""
 
     def extra_costs(self) -> Array:
-        """By strategy, beyond the cheapest."""
+        """What each strategy costs a person each day, beyond the cheapest."""
 
     def felt_risk(self) -> Array:
-        """By group and strategy: what people think that infection costs them each day."""
+        """What people think that infection costs them each day, by group and strategy."""
 
     def spent(self) -> Array:
-        """Per person, since day 0."""
+        """The money that has been paid since day 0, per person."""
 
     def take_peaks(self) -> Array:
         """Each limited quantity's highest value since this was last called, in its limit's own unit."""
 
     def harm(self) -> Callable[[Array], Array]:
-        """From each group's transmission, by world: how fast the limited quantities' future rises with each."""
+        """A function that says how fast the limited quantities' future rises with each group's transmission.
+
+        It takes those transmissions. They and its result are by world and group.
+        """
 
 
 class Filterable(Ensemble, Protocol):
-    """For the filter. A kind of count is "admissions", "cases", "deaths" or "beds"."""
+    """An ensemble that the filter can correct. A kind of count is "admissions", "cases", "deaths" or "beds"."""
 
     def restart_count(self, kind: str) -> None: ...
 
     def expected_count(self, kind: str) -> Array:
-        """People, since it was restarted. For beds, those who are in them now."""
+        """The people who have been counted since `restart_count`. For beds, those who are in them now."""
 
     def set_beds(self, people: Array) -> None:
         """Give all members of each world so many patients."""
@@ -121,4 +128,4 @@ class Filterable(Ensemble, Protocol):
     def set_unknowns(self, values: Array) -> None: ...
 
     def model_error(self) -> Array:
-        """For each unknown: how it moves when the model is out by a factor of e in the latest count."""
+        """How far each unknown moves when the model is out by a factor of e in the latest count."""

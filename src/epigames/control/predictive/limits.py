@@ -42,7 +42,8 @@ def key_of(compartment: str) -> str:
 
 def compartment_of(key: str) -> str:
     """The name of the compartment that a key limits. It is empty for the beds and for the share infected."""
-    return key.partition(f"{COMPARTMENTS}.")[2]
+    _, _, compartment = key.partition(f"{COMPARTMENTS}.")
+    return compartment
 
 
 def unit(key: str, population: int | None) -> float:
@@ -51,7 +52,7 @@ def unit(key: str, population: int | None) -> float:
 
 
 def scales(limits: Mapping[str, float]) -> Array:
-    """For each limit, the factor that turns its quantity into the unit of the first."""
+    """The factors that turn each limit's quantity into the unit of the first."""
     values = np.array(list(limits.values()) or [1.0])
     return np.asarray(values[0] / values)
 

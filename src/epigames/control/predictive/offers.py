@@ -8,18 +8,21 @@ import numpy as np
 from epigames.arrays import Array, Integers
 
 # The step between round sums, from each of these amounts up. The same goes for amounts a hundred times as large.
-AMOUNTS, STEPS = np.array([0.5, 2.0, 10.0]), np.array([0.25, 0.5, 1.0])
+AMOUNTS = np.array([0.5, 2.0, 10.0])
+STEPS = np.array([0.25, 0.5, 1.0])
+SLACK = 1e-9  # so that a sum which is round already stays as it is
 KEPT = 0.3  # of a reward, at least, from one review to the next,
 MOST_KEPT = 0.8  # or this part of the strategy's cost if that is less, so that it draws nobody new
 TOO_SMALL = 0.3  # of a strategy's cost. A reward below this is not worth announcing
 
 
 def round_sums(rewards: Array, costs: Array | float = 0.0) -> Array:
-    """A reward below its strategy's cost is rounded as coarsely as that cost would be."""
-    sizes = np.maximum(np.maximum(rewards, costs), 1e-100)
-    hundreds = 100.0 ** np.floor(np.log(sizes / AMOUNTS[0]) / np.log(100) + 1e-9)
-    steps = hundreds * STEPS[np.searchsorted(AMOUNTS, sizes / hundreds * (1 + 1e-9), side="right").clip(1) - 1]
-    return np.asarray(np.floor(rewards / steps + 0.5 + 1e-9) * steps).round(12)
+    """The nearest round sums. A reward below its strategy's cost is rounded as coarsely as that cost would be."""
+    sizes = np.maximum(np.maximum(rewards, costs), 1e-100)  # never 0, which has no log
+    hundreds = 100.0 ** np.floor(np.log(sizes / AMOUNTS[0]) / np.log(100) + SLACK)
+    bands = np.searchsorted(AMOUNTS, sizes / hundreds * (1 + SLACK), side="right").clip(min=1) - 1
+    steps = hundreds * STEPS[bands]
+    return np.asarray(np.floor(rewards / steps + 0.5 + SLACK) * steps).round(decimals=12)
 
 
 class Offers:
@@ -42,10 +45,13 @@ class Offers:
         self.rewards = np.broadcast_to(rewards, self.since.shape)
 
     def is_held(self, day: float) -> Array:
+        """Whether each offer is too new to be lowered on that day."""
         return np.asarray((day < self.since + self.hold_days) & (self.rewards > 0))
 
     def announced(self, day: float, wanted: Array, costs: Array) -> Array:
         """The rewards to offer in place of the `wanted` ones. `costs` are the strategies' own."""
-        rewards = np.maximum(wanted, np.minimum(KEPT * self.rewards, MOST_KEPT * costs))
+        tapered = np.minimum(KEPT * self.rewards, MOST_KEPT * costs)
+        rewards = np.maximum(wanted, tapered)
         rewards = np.where(rewards < TOO_SMALL * costs, 0.0, round_sums(rewards, costs))
-        return np.minimum(np.where(self.is_held(day), np.maximum(rewards, self.rewards), rewards), self.cap)
+        rewards = np.where(self.is_held(day), np.maximum(rewards, self.rewards), rewards)
+        return np.minimum(rewards, self.cap)

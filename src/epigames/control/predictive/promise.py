@@ -5,11 +5,12 @@ from pydantic import Field
 from epigames.simulation.summary import Record
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+CONFIDENCE = 0.95
 LEAST_FAILURES = 50  # that the accepted risk would give among the test's worlds
 
 
 class TunedPolicy(Record):
-    """With a budget, the limit is the one that was found."""
+    """The policy as it is run, with its caution. With a budget, the limit is the one that was found."""
 
     bed_limit: float | None
     peak_limit: float | None
@@ -33,6 +34,8 @@ class Score(Record):
 
 
 class Alternative(Score):
+    """A simpler policy, tuned and tested in the same worlds as the planner."""
+
     name: str  # "no policy", "constant reward" or "on-off trigger"
     rewards: dict[str, float]
     threshold: float | None  # the count for each review period at which a trigger pays
@@ -49,6 +52,8 @@ class Trait(Record):
 
 
 class CostPoint(Record):
+    """What it costs to hold another limit."""
+
     limit: float
     mean_spend: float
 
@@ -65,7 +70,7 @@ class LimitScore(Record):
 
 
 class Promise(Score):
-    """Tested by simulation, and not proven. With several limits, a world fails if it exceeds any."""
+    """The planner's test: by simulation, and no proof. With several limits, a world fails if it exceeds any."""
 
     limit: float
     worlds: int
@@ -86,6 +91,7 @@ class Promise(Score):
 
 
 def chance_at_most(exceeded: int, worlds: int) -> float:
+    """Clopper and Pearson's upper bound on the chance of exceeding, after so many of so many worlds did."""
     from scipy.special import betaincinv
 
-    return float(betaincinv(exceeded + 1, worlds - exceeded, 0.95)) if exceeded < worlds else 1.0
+    return float(betaincinv(exceeded + 1, worlds - exceeded, CONFIDENCE)) if exceeded < worlds else 1.0

@@ -10,6 +10,8 @@ from epigames.control.predictive.ensemble import Count
 
 
 class Constant(NamedTuple):
+    """A policy that always pays the same."""
+
     rewards: Array
 
     def review(self, day: float, counts: Sequence[Count]) -> Array:
@@ -17,7 +19,7 @@ class Constant(NamedTuple):
 
 
 class Trigger:
-    """It pays while the latest count is at least `threshold` a day."""
+    """A policy that pays while the latest count is at least `threshold` a day."""
 
     def __init__(self, rewards: Array, threshold: float, known: Sequence[Count]) -> None:
         self.rewards = rewards
@@ -31,7 +33,7 @@ class Trigger:
 
 
 class Scripted:
-    """It pays again what was paid, by world and review."""
+    """A policy that pays what it was given beforehand, by world, review and strategy."""
 
     def __init__(self, rewards: Array) -> None:
         self.reviews = iter(rewards.swapaxes(0, 1))

@@ -14,7 +14,10 @@ from epigames.simulation.summary import Record
 
 
 class CountsAhead(Record):
-    """The fans have a row for each of 5%, 25%, 50%, 75% and 95%, and a column for each of `dates`."""
+    """The coming weeks' counts, with the rewards and without.
+
+    The fans have a row for each of 5%, 25%, 50%, 75% and 95%, and a column for each of `dates`.
+    """
 
     target: str
     per: float | None
@@ -26,11 +29,12 @@ class CountsAhead(Record):
 
 
 def counts_ahead(worlds: Worlds, paying: Played, unpaid: Played) -> CountsAhead | None:
-    """From the same worlds with the rewards kept up, and with none. None where the counts allow no forecast."""
+    """The counts in the same worlds, `paying` and `unpaid`. None where the counts allow no forecast."""
     if not worlds.made:
         return None
     blend, skipped = worlds.made
-    target, ends = blend.target, blend.ends[: skipped + SCORED_WEEKS]
+    target = blend.target
+    ends = blend.ends[: skipped + SCORED_WEEKS]
 
     def fan(played: Played) -> Array:
         if played is unpaid and not blend.followed.ensemble.has_plans(ends[-1]):

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from epigames.control.predictive.promise import TunedPolicy
 from epigames.errors import ComputationError, InputError
 from epigames.estimation.advice import outlook
-from epigames.estimation.advice.outlook import OutbreakAdvice
+from epigames.estimation.advice.summary import OutbreakAdvice
 from epigames.estimation.filtering.counts import as_of
 from epigames.estimation.forecasting.places import Made, forecasts_on
 from epigames.estimation.forecasting.regions import Split, problem_warnings
@@ -17,6 +17,8 @@ from epigames.simulation.summary import Heading
 
 
 class RegionalAdviceSummary(Heading):
+    """The `summary.json` of advice for several regions."""
+
     command: str = "advise --regions"
     today: datetime.date
     regions: dict[str, OutbreakAdvice]  # with the most at risk first
@@ -30,6 +32,7 @@ def advise_regions(
     policy_for: Callable[[OutbreakSpec], TunedPolicy],
     advance: Callable[[int], None],
 ) -> RegionalAdviceSummary:
+    """Advise each region that can be advised. `policy_for` tunes its planner, and `advance` shows the progress."""
     today = today or max((date_of(*as_of(own, None)) for own in regions.specs.values()), default=None)
     found: dict[str, OutbreakAdvice] = {}
     problems = dict(regions.problems)
@@ -50,12 +53,12 @@ def advise_regions(
     if not (found and today):
         name, problem = next(iter(problems.items()))
         raise InputError(f'regions: none can be advised. For "{name}", {problem}')
-    ranked = sorted(found.items(), key=lambda each: (each[1].without_rewards.chance, each[1].expected_spend))
+    safest_first = sorted(found, key=lambda name: (found[name].without_rewards.chance, found[name].expected_spend))
     return RegionalAdviceSummary(
         model=spec.model,
         title=spec.title,
         warnings=tuple(problem_warnings(problems)),
         today=today,
-        regions=dict(reversed(ranked)),
+        regions={name: found[name] for name in reversed(safest_first)},
         problems=problems,
     )

@@ -2,6 +2,7 @@
 
 import datetime
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,23 +17,36 @@ from epigames.schema.spec import MAX_DAYS
 from epigames.schema.surveillance import CENSUS
 
 
+class KnownCounts(NamedTuple):
+    """The counts that have come in, the earliest first, and the warnings about them."""
+
+    counts: list[Count]
+    warnings: list[str]
+
+
 def in_blocks(periods: Periods, days: float) -> Periods:
     """Neighbouring periods joined, from the last back, into blocks of up to so many days.
 
     Over a week this removes the rhythm of the weekdays. No count is lost: a gap only ends a block early.
     """
-    blocks: list[list[float]] = []
+    begins: list[float] = []
+    ends: list[float] = []
+    values: list[float] = []
     for begin, end, value in reversed(np.column_stack(periods).tolist()):
-        if blocks and blocks[-1][0] == end and blocks[-1][1] - begin <= days:
-            blocks[-1][0], blocks[-1][2] = begin, blocks[-1][2] + value
+        if begins and begins[-1] == end and ends[-1] - begin <= days:
+            begins[-1] = begin
+            values[-1] += value
         else:
-            blocks.append([begin, end, value])
-    return Periods(*np.array(blocks[::-1]).reshape(-1, 3).T)
+            begins.append(begin)
+            ends.append(end)
+            values.append(value)
+    return Periods(np.array(begins[::-1]), np.array(ends[::-1]), np.array(values[::-1]))
 
 
-def known_counts(spec: OutbreakSpec, today: float = math.inf) -> tuple[list[Count], list[str]]:
-    """Those dated up to `today`, and the warnings about them. A case is moved back to the day of its infection."""
-    counts, warnings = [], list[str]()
+def known_counts(spec: OutbreakSpec, today: float = math.inf) -> KnownCounts:
+    """The counts that are dated up to `today`. A case is moved back to the day of its infection."""
+    counts: list[Count] = []
+    warnings: list[str] = []
     check_not_shares(spec)
     for kind in spec.counts:
         periods = counted(spec, kind, warnings)
@@ -43,13 +57,16 @@ def known_counts(spec: OutbreakSpec, today: float = math.inf) -> tuple[list[Coun
         blocks = in_blocks(periods, max(spec.reviews.period, 7))
         delay = spec.report_delay(kind)
         for begin, end, value in np.column_stack(blocks).tolist():
-            if (inside := min(end - delay, end - begin)) > 0:
-                counts.append(Count(kind, end - delay - inside, end - delay, np.array([value]), inside / (end - begin)))
-    return sorted(counts, key=lambda count: count.end), warnings
+            last = end - delay
+            days_inside = min(last, end - begin)  # that lie after day 0
+            if days_inside > 0:
+                part = days_inside / (end - begin)
+                counts.append(Count(kind, last - days_inside, last, np.array([value]), part))
+    return KnownCounts(sorted(counts, key=lambda count: count.end), warnings)
 
 
 def _census_counts(spec: OutbreakSpec, levels: Periods) -> list[Count]:
-    """Beside admissions the census tells nothing new of the epidemic, and only its last value is needed."""
+    """The census, a week apart. Beside admissions it tells nothing new, and only its last value is needed."""
     informs = "admissions" not in spec.counts
     _, ends, values = a_week_apart(levels) if informs else levels.where(slice(-1, None))
     return [
@@ -93,6 +110,7 @@ def _check_reachable(spec: OutbreakSpec, today: datetime.date | None, day: int) 
 
 
 def first_review(spec: OutbreakSpec) -> int:
+    """The first day on which the policy is in force and every count has come in."""
     day = max(latest_day(spec), int(next(phase.begin for phase in spec.phases() if phase.spec.policy)))
     if day >= spec.days:
         raise InputError(

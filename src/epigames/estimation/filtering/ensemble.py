@@ -14,6 +14,8 @@ from epigames.models.outbreak.keys import OutbreakSpec
 
 
 class Forecastable(Filterable, Protocol):
+    """An ensemble from which a forecast can be made."""
+
     spec: OutbreakSpec
 
     def carriers(self) -> Array:
@@ -23,7 +25,7 @@ class Forecastable(Filterable, Protocol):
         """People in hospital."""
 
     def reproduction_number(self, growth: Array) -> Array:
-        """The one at which infections grow at this rate a day."""
+        """The reproduction number at which infections grow at this rate a day."""
 
     def held(self) -> Self:
         """A copy in which nothing new is done: no change comes, and people whom rewards have moved stay as they are."""
@@ -33,6 +35,8 @@ class Forecastable(Filterable, Protocol):
 
 
 class Reportable(Ensemble, Protocol):
+    """An ensemble that can say what a report shows of it."""
+
     log: list[Any]  # its entries mean something only to the model
 
     def keep_log(self, world: int | None) -> None:
@@ -51,16 +55,18 @@ class Reportable(Ensemble, Protocol):
         """A number that two keys share only if they are about the same people."""
 
     def payments_before(self, day: float) -> list[tuple[float, Array]]:
-        """The scenario's own: each day from which other rewards were paid, with those."""
+        """The scenario's own payments before that day: each day on which the rewards changed, and the new ones."""
 
     def values(self) -> dict[str, Array]:
         """Each uncertain key's values."""
 
     def scores(self) -> dict[str, Array]:
-        """Where those lie in their ranges, as normal scores."""
+        """Where the uncertain keys' values lie in their ranges, as normal scores."""
 
 
 class Outbreaks(Projectable, Forecastable, Reportable, Protocol):
+    """An ensemble that can do all of that, and stand for the worlds."""
+
     def as_worlds(self, members: Integers, rng: np.random.Generator, fineness: float) -> Self:
         """These members of the first world, each as a world with its own chance, and so many times the steps."""
 

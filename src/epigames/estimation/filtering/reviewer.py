@@ -19,6 +19,7 @@ from epigames.reasons import Reason
 MEMBERS = 48
 ALIKE_MEMBERS = 16  # where nothing is uncertain
 CONTRADICTING = 3.0  # standard deviations
+RECENT_DAYS = 56  # within which a contradicting count is worth a warning
 AT_AN_END = 1.5  # a normal score: the last 7% of a range
 
 
@@ -33,10 +34,11 @@ def new_filter(
 
 def contradictions(spec: OutbreakSpec, compared: Sequence[Comparison]) -> list[str]:
     """A warning, if a count of the last eight weeks was one that the model gave less than one chance in 300."""
-    recent = [each for each in compared if each.observed.end > compared[-1].observed.end - 56]
+    recent = [each for each in compared if each.observed.end > compared[-1].observed.end - RECENT_DAYS]
     if not (surprises := [each for each in recent if abs(each.surprise[0]) > CONTRADICTING]):
         return []
-    (count, expected, surprise), earlier = surprises[-1], len(surprises) - 1 or None
+    count, expected, surprise = surprises[-1]
+    earlier = len(surprises) - 1 or None
     date = date_of(spec, count.end + spec.report_delay(count.kind))
     numbers = {"count": count.values[0], "expected": expected[0], "higher": bool(surprise[0] > 0)}
     return [Reason("contradicted", date=date, kind=count.kind, earlier=earlier, **numbers)]
@@ -53,7 +55,7 @@ def strained_ranges(ensemble: Reportable) -> list[str]:
 
 
 class Reviewer:
-    """It is given counts and remembers what it paid. It has no other way to the world."""
+    """The filter and the planner together. It is given counts and remembers what it paid, and knows nothing else."""
 
     def __init__(self, estimate: Filter[Outbreaks], planner: Planner, offers: Offers) -> None:
         self.estimate = estimate
@@ -62,15 +64,14 @@ class Reviewer:
 
     @classmethod
     def of(cls, spec: OutbreakSpec, aim: Aim, counts: Sequence[Count], first_review: float) -> Self:
-        """For one world, after these counts, and after what the scenario says was paid before its first review."""
-        told = spec.believed
-        estimate = new_filter(told, MEMBERS if spec.distributions or spec.disease.drift or counts else ALIKE_MEMBERS)
+        """A reviewer of one world, which has seen these counts and what was paid before its first review."""
+        is_uncertain = bool(spec.distributions or spec.disease.drift or counts)
+        estimate = new_filter(spec.believed, MEMBERS if is_uncertain else ALIKE_MEMBERS)
         estimate.assimilate(counts)
-        offers = Offers((1, len(spec.labels)), spec.planned.hold_days or 0, spec.reviews.reward_cap or math.inf)
+        cap = 0.0 if spec.planned.budget == 0 else spec.reviews.reward_cap or math.inf
+        offers = Offers((1, len(spec.labels)), spec.planned.hold_days or 0, cap)
         for day, rewards in estimate.ensemble.payments_before(first_review):
             offers.record(day, rewards)
-        if spec.planned.budget == 0:
-            offers.cap = 0.0
         return cls(estimate, Planner(estimate.ensemble.choices(), spec.reviews, aim), offers)
 
     def for_worlds(self, count: int) -> Self:
@@ -79,6 +80,7 @@ class Reviewer:
         return type(self)(self.estimate.select(first), self.planner, self.offers.select(first))
 
     def decide(self, day: float, least_effort: float = 0.0) -> Decision:
+        """What to offer from that day on. Nothing is remembered until `pay` is called."""
         today = self.estimate.ensemble.copy()
         today.advance(day)
         if (choices := today.choices()) is not self.planner.choices:  # such as after schools have closed
@@ -87,7 +89,7 @@ class Reviewer:
         return Decision(effort, self.offers.announced(day, wanted, self.planner.rule.costs))
 
     def learn(self, counts: Sequence[Count]) -> None:
-        """From those that begin after what it knows already."""
+        """Learn from those of the counts that begin after what it knows already."""
         self.estimate.assimilate([count for count in counts if count.begin >= self.estimate.ensemble.day])
 
     def pay(self, day: float, rewards: Array) -> Array:
@@ -96,6 +98,6 @@ class Reviewer:
         return rewards
 
     def review(self, day: float, counts: Sequence[Count]) -> Array:
-        """`counts` are those that have come in since the last review."""
+        """Learn from the `counts` that have come in since the last review, and then decide and pay."""
         self.learn(counts)
         return self.pay(day, self.decide(day).rewards)

@@ -27,13 +27,13 @@ def whole(means: Array, scores: Array) -> Array:
 
 
 def on_every_day(days: Array, values: Array) -> Array:
-    """From the first of these days to the last, by cubics through each four neighbouring values."""
+    """The values on every day from the first of `days` to the last, by cubics through each four neighbours."""
     every = np.arange(days[0], days[-1] + 1)
     order = min(days.size, 4)
     nodes = np.clip(np.searchsorted(days, every) - 2, 0, days.size - order)[:, None] + np.arange(order)
-    found = np.zeros((every.size, *values.shape[1:]))
-    for own in range(order):
+    daily = np.zeros((every.size, *values.shape[1:]))
+    for own in range(order):  # Lagrange's formula
         others = days[np.delete(nodes, own, axis=1)]
         weights = np.prod((every[:, None] - others) / (days[nodes[:, own], None] - others), axis=1)
-        found += weights.reshape(-1, *[1] * (values.ndim - 1)) * values[nodes[:, own]]
-    return found
+        daily += weights.reshape(-1, *[1] * (values.ndim - 1)) * values[nodes[:, own]]
+    return daily

@@ -24,7 +24,13 @@ from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.schema.surveillance import CENSUS
 
 WORLDS = 1_000
-TUNING, TEST, STRESS = 1, 2, 3  # samples, each with its own random numbers. Every outlook is that of the test
+# Samples of worlds, each with its own random numbers:
+TUNING = 1
+TEST = 2  # every outlook is made in this one
+STRESS = 3
+# Within a sample, the streams of random numbers:
+GUIDING = 1
+PATIENTS = 2
 
 
 class Worlds:
@@ -45,7 +51,7 @@ class Worlds:
 
     @classmethod
     def of(cls, spec: OutbreakSpec, size: int, sample: int = TEST, today: datetime.date | None = None) -> Self:
-        """Up to the end of a scenario that holds nothing from after `today`."""
+        """So many worlds, up to the end of a scenario that holds nothing from after `today`."""
         made = None
         if spec.counts and spec.start_date and sample != STRESS:
             try:
@@ -56,8 +62,8 @@ class Worlds:
 
     @cached_property
     def counts(self) -> list[Count]:
-        """Those that are known."""
-        return known_counts(self.spec)[0]
+        """The counts that are known."""
+        return known_counts(self.spec).counts
 
     @cached_property
     def kind(self) -> str:
@@ -66,10 +72,12 @@ class Worlds:
 
     @cached_property
     def followed(self) -> Followed:
+        """The model, after it has followed the known counts."""
         return self.made.blend.followed if self.made else follow_counts(self.spec, self.counts)
 
     @cached_property
     def drawn(self) -> Drawn:
+        """Each world's path. Only worlds with a forecast have one."""
         assert self.made
         return draw_paths(*self.made, self.size, np.random.default_rng(self.seed))
 
@@ -80,7 +88,7 @@ class Worlds:
             paths, members, _ = self.drawn
             weeks = math.ceil((max(self.last_day, paths.bed_days[-1]) - paths.begin) / 7) + 1
             chosen = self.followed.ensemble.some(members)
-            return chosen.following(paths, min(weeks, len(paths.counts)), np.random.default_rng([*self.seed, 1]))
+            return chosen.following(paths, min(weeks, len(paths.counts)), np.random.default_rng([*self.seed, GUIDING]))
         estimate = new_filter(self.spec, self.size, self.sample, even=False)
         if self.sample == STRESS:  # its one world is as stated, whatever the data says
             estimate.ensemble.advance(max((count.end for count in self.counts), default=0.0))
@@ -99,22 +107,26 @@ class Worlds:
 
     @cached_property
     def first_day(self) -> int:
-        """On which their beds are known."""
+        """The first day on which their beds are known."""
         return int(self.drawn.paths.bed_days[0] if self.made else self.pool.day)
 
     def in_whole_people(self, key: str, means: Array, first_day: int, worlds: Integers | None = None) -> Array:
-        """What the limit with this key is about, from its `means` by day from `first_day`, and world."""
+        """A limited quantity in whole patients, from its `means` by day from `first_day`, and world."""
         if key == limits.PEAK:
             return means
         if key not in self._luck:
-            ensemble = self.followed.ensemble if self.made else self.pool
-            is_beds = key == limits.BEDS
-            stay = (self.spec.learnt_stay if is_beds else None) or ensemble.stay_days(key)
-            shape = max(math.ceil(self.last_day) - self.first_day, 0) + 1, self.size
-            seed = [*self.seed, 2, ensemble.code_of(key)]
-            self._luck[key] = luck(seed, shape, stay, begins_known=is_beds and self._has_census_on_first_day)
+            self._luck[key] = self._draw_luck(key)
         days = np.maximum(np.arange(len(means)) + first_day - self.first_day, 0)
         return whole(means, self._luck[key][days][:, slice(None) if worlds is None else worlds])
+
+    def _draw_luck(self, key: str) -> Array:
+        """How far chance puts that quantity from its mean, as normal scores by day and world."""
+        ensemble = self.followed.ensemble if self.made else self.pool
+        is_beds = key == limits.BEDS
+        stay = (self.spec.learnt_stay if is_beds else None) or ensemble.stay_days(key)
+        days = max(math.ceil(self.last_day) - self.first_day, 0) + 1
+        seed = [*self.seed, PATIENTS, ensemble.code_of(key)]
+        return luck(seed, (days, self.size), stay, begins_known=is_beds and self._has_census_on_first_day)
 
     @property
     def _has_census_on_first_day(self) -> bool:

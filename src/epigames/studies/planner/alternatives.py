@@ -17,9 +17,12 @@ from epigames.studies.planner.trials import simply
 
 HALVINGS = 6
 EAGERNESS = (0.5, 1.0)  # of the triggers that are tried
+LATEST_TRIGGER = 1.5  # times the count at which a typical world reaches the limit
 
 
 class Candidate(NamedTuple):
+    """A trigger, and how it fared."""
+
     rewards: Array
     threshold: float  # counts a day. At 0 it always pays
     excess: float  # of the level that it holds, over the limit; 0 when it meets it
@@ -49,8 +52,13 @@ def _bisected(attempt: Callable[[float], Candidate]) -> Candidate:
     return _best(found)
 
 
-def simple_policies(worlds: Worlds, limit: float) -> tuple[Candidate, Candidate]:
-    """The constant reward, and the trigger."""
+class SimplePolicies(NamedTuple):
+    constant: Candidate
+    trigger: Candidate
+
+
+def simple_policies(worlds: Worlds, limit: float) -> SimplePolicies:
+    """The cheapest of each kind that holds the limit, or else the one that comes nearest."""
     spec = worlds.spec
 
     def attempt(rewards: Array, threshold: float) -> Candidate:
@@ -58,19 +66,20 @@ def simple_policies(worlds: Worlds, limit: float) -> tuple[Candidate, Candidate]
         excess = max(held_level(found.peak(spec.limit_scales), spec.planned) - limit, 0)
         return Candidate(rewards, threshold, excess, found.spend.mean())
 
-    nothing = attempt(np.zeros(len(spec.labels)), 0.0)
-    if not (nothing.excess and ladders(worlds, 1.0)):
-        return nothing, nothing
+    nothing = attempt(np.zeros(len(spec.labels)), threshold=0.0)
+    eager = ladders(worlds, eagerness=1.0)
+    if not (nothing.excess and eager):
+        return SimplePolicies(nothing, nothing)
     unpaid = simply(worlds, nothing.policy([]))
     # The count at which a typical world reaches the limit. A trigger must come on well before that.
     fullest = float(np.median(unpaid.busiest * limit / np.maximum(unpaid.peak(spec.limit_scales), 1e-300)))
 
     def constant(rewards: Array, part: float) -> Candidate:
-        return attempt(np.minimum(round_sums(part * rewards), rewards), 0.0)
+        return attempt(np.minimum(round_sums(part * rewards), rewards), threshold=0.0)
 
     def trigger(rewards: Array, earliness: float) -> Candidate:
-        return attempt(rewards, 1.5 * fullest * (1 - earliness) ** 3)
+        return attempt(rewards, LATEST_TRIGGER * fullest * (1 - earliness) ** 3)
 
-    constants = [_bisected(partial(constant, rewards)) for rewards in ladders(worlds, 1.0)]
+    constants = [_bisected(partial(constant, rewards)) for rewards in eager]
     triggers = [_bisected(partial(trigger, rewards)) for each in EAGERNESS for rewards in ladders(worlds, each)]
-    return _best([nothing, *constants]), _best([*triggers, *constants])
+    return SimplePolicies(_best([nothing, *constants]), _best([*triggers, *constants]))

@@ -26,13 +26,20 @@ ROOM_FOR_CHANCE = 1.35  # standard deviations, of the difference between the tun
 LEAST_TUNED_RISK = 0.3  # of the accepted one
 MOST_ROUNDS = 4
 BUDGET_ROUNDS = 7
-FIRST_CAUTION, MOST_CAUTION = 2.5, 20.0
+FIRST_CAUTION = 2.5
+MOST_CAUTION = 20.0
 CLOSE = 0.03  # in the log of the level that is held
 USUAL_SLOPE = 0.07  # by which a unit of caution lowers that log
 HEADROOM = 1.05  # of the lowest limit, over the peaks under the strongest rewards
+LIMIT_DIGITS = 3  # to which a limit that was found is rounded up
+NEIGHBOURING_RISKS = np.array([0.85, 1.0, 1.15, 1.3])  # times the tuned one
+LEAST_RATIO = 1e-3  # of the level that is held to the goal, so that it has a log
+BUDGET_DAMPING = 0.8  # of each step in the search for a budget's limit
 
 
 class Tuned(NamedTuple):
+    """What the tuning found."""
+
     limit: float
     caution: float
     feasible: bool
@@ -45,7 +52,7 @@ class Tuned(NamedTuple):
 
 
 def worlds_in_test(policy: PredictivePolicy) -> int:
-    """A smaller risk needs more worlds to show it."""
+    """How many worlds the test has. A smaller risk needs more worlds to show it."""
     return policy.worlds or max(WORLDS, math.ceil(LEAST_FAILURES / policy.risk))
 
 
@@ -70,25 +77,37 @@ def tuned_risk(policy: PredictivePolicy) -> float:
 
 def held_level(peaks: Array, policy: PredictivePolicy) -> float:
     """The level that these worlds keep to, but for the share that tuning allows. Neighbouring ranks steady it."""
-    return float(np.quantile(peaks, 1 - tuned_risk(policy) * np.array([0.85, 1.0, 1.15, 1.3])).mean())
+    return float(np.quantile(peaks, 1 - tuned_risk(policy) * NEIGHBOURING_RISKS).mean())
+
+
+class _Tried(NamedTuple):
+    caution: float
+    overshoot: float
+
+
+def _next_caution(tried: list[_Tried]) -> float:
+    """Where the overshoot should come to zero: between the nearest tries on either side, or else by its slope."""
+    enough = [each for each in tried if each.overshoot <= 0]
+    short = [each for each in tried if each.overshoot > 0]
+    if enough and short:
+        low, high = max(short), min(enough)
+        return low.caution + (high.caution - low.caution) * low.overshoot / (low.overshoot - high.overshoot)
+    last = tried[-1]
+    slope = USUAL_SLOPE
+    if len(tried) > 1:
+        before = tried[-2]
+        slope = (before.overshoot - last.overshoot) / (last.caution - before.caution)
+    return last.caution + last.overshoot / min(max(slope, USUAL_SLOPE / 2), 2 * USUAL_SLOPE)
 
 
 def least_caution(overshoot: Callable[[float], float]) -> float:
-    """Where `overshoot`, which falls as the caution rises, comes to zero. Each call of it is dear."""
-    tried: list[tuple[float, float]] = []
+    """The caution at which `overshoot`, which falls as the caution rises, comes to zero. Each call of it is dear."""
+    tried: list[_Tried] = []
     caution = FIRST_CAUTION
     for _ in range(MOST_ROUNDS):
         gap = overshoot(caution)
-        tried.append((caution, gap))
-        enough = [each for each in tried if each[1] <= 0]
-        short = [each for each in tried if each[1] > 0]
-        if enough and short:
-            (high, at_high), (low, at_low) = min(enough), max(short)
-            ahead = low + (high - low) * at_low / (at_low - at_high)
-        else:
-            slope = (tried[-2][1] - gap) / (caution - tried[-2][0]) if len(tried) > 1 else USUAL_SLOPE
-            ahead = caution + gap / min(max(slope, USUAL_SLOPE / 2), 2 * USUAL_SLOPE)
-        ahead = min(max(ahead, 0.0), MOST_CAUTION)
+        tried.append(_Tried(caution, gap))
+        ahead = min(max(_next_caution(tried), 0.0), MOST_CAUTION)
         if abs(gap) < CLOSE or ahead == caution:
             return ahead
         caution = ahead
@@ -96,25 +115,30 @@ def least_caution(overshoot: Callable[[float], float]) -> float:
 
 
 def tune(worlds: Worlds, run: Runner) -> Tuned:
-    policy, scales = worlds.spec.planned, worlds.spec.limit_scales
+    """Find whatever the policy leaves open: its caution, and with a budget its limit."""
+    policy = worlds.spec.planned
+    scales = worlds.spec.limit_scales
     nothing = np.zeros(len(worlds.spec.labels))
     peaks = [simply(worlds, Constant(each)).peak(scales) for each in (nothing, *strongest_rewards(worlds))]
     held = [held_level(each, policy) for each in peaks]
-    lowest = rounded(min(HEADROOM * min(held), held[0]), 3, ROUND_CEILING)
-    caution = None if isinstance(policy.caution, str) else max(policy.caution, 0.0)
-    if not (limit := policy.limit):
-        return Tuned(*_within_budget(worlds, run, caution, lowest, held[0]), True, lowest, held[0])
+    unpaid = held[0]
+    lowest = rounded(min(HEADROOM * min(held), unpaid), LIMIT_DIGITS, ROUND_CEILING)
+    caution = policy.given_caution
+    limit = policy.limit
+    if not limit:
+        aim = _within_budget(worlds, run, caution, lowest, unpaid)
+        return Tuned(aim.limit, aim.caution, feasible=True, lowest_limit=lowest, unpaid_peak=unpaid)
     feasible = bool(np.quantile(peaks, 1 - policy.risk, axis=1).min() <= limit)
     if caution is None:
         goal = max(limit, lowest)
 
         def overshoot(caution: float) -> float:
             found = run(Trial.of(worlds, Aim(limit, caution)))
-            return math.log(max(held_level(found.peak(scales), policy) / goal, 1e-3))
+            return math.log(max(held_level(found.peak(scales), policy) / goal, LEAST_RATIO))
 
         with run.progress("Tuning", MOST_ROUNDS * worlds.size):
-            caution = 0.0 if held[0] <= limit else round(least_caution(overshoot), 2)
-    return Tuned(limit, caution, feasible, lowest, held[0])
+            caution = 0.0 if unpaid <= limit else round(least_caution(overshoot), 2)
+    return Tuned(limit, caution, feasible, lowest, unpaid)
 
 
 def _within_budget(worlds: Worlds, run: Runner, given: float | None, lowest: float, unpaid: float) -> Aim:
@@ -123,14 +147,15 @@ def _within_budget(worlds: Worlds, run: Runner, given: float | None, lowest: flo
     first, last = season(worlds)
     money = (policy.budget or 0.0) * (last - first)
     if not money:
-        return Aim(rounded(unpaid, 3, ROUND_CEILING), 0.0)
-    best = Aim(math.inf, 0.0)
+        return Aim(rounded(unpaid, LIMIT_DIGITS, ROUND_CEILING), caution=0.0)
+    best = Aim(math.inf, caution=0.0)
     aim = Aim(math.sqrt(max(lowest, unpaid / 10) * unpaid), FIRST_CAUTION if given is None else given)
     with run.progress("Tuning", BUDGET_ROUNDS * worlds.size):
         for _ in range(BUDGET_ROUNDS):
             found = run(Trial.of(worlds, aim))
-            spend = found.spend.mean() + 2 * found.spend.std() / math.sqrt(worlds.size)
-            overspend = math.log(max(spend / money, 0.1))
+            standard_error = found.spend.std() / math.sqrt(worlds.size)
+            spend = found.spend.mean() + 2 * standard_error
+            overspend = math.log(max(spend / money, 0.1))  # this floor, and the next, keep a step short
             held = held_level(found.peak(worlds.spec.limit_scales), policy)
             overshoot = 0.0 if given is not None else math.log(max(held / aim.limit, 0.5))
             if overspend <= 0 and overshoot <= CLOSE and aim.limit < best.limit:
@@ -138,8 +163,8 @@ def _within_budget(worlds: Worlds, run: Runner, given: float | None, lowest: flo
             if best is aim and overspend > -2 * CLOSE and overshoot > -CLOSE:
                 break
             # The spend goes about inversely with the level that is held.
-            limit = aim.limit * math.exp(0.8 * (overspend + CLOSE + overshoot))
+            limit = aim.limit * math.exp(BUDGET_DAMPING * (overspend + CLOSE + overshoot))
             caution = aim.caution + (0.0 if given is not None else overshoot / -math.log(MARGIN))
             aim = Aim(min(max(limit, lowest), 3 * unpaid), min(max(caution, 0.0), MOST_CAUTION))
     best = aim if best.limit == math.inf else best
-    return Aim(rounded(best.limit, 3, ROUND_CEILING), round(best.caution, 2))
+    return Aim(rounded(best.limit, LIMIT_DIGITS, ROUND_CEILING), round(best.caution, 2))

@@ -42,7 +42,11 @@ LEAST_WEEKS = 8
 FEW_SEASONS = 10
 SMOOTHING = np.array([1, 4, 6, 4, 1]) / 16
 PATIENT_DRAWS = 400
-PLANNER, TRIGGER, NOTHING = "planner", "trigger", "nothing"
+LEAST_COUNT = 0.1
+# The policies that are compared:
+PLANNER = "planner"
+TRIGGER = "trigger"
+NOTHING = "nothing"
 
 Advisor: TypeAlias = Callable[[OutbreakSpec, int], Array]  # from the scenario as it was known, and the day
 
@@ -58,6 +62,8 @@ class Replayed(Record):
 
 
 class Season(Record):
+    """One past season, under each policy."""
+
     begin: datetime.date
     end: datetime.date
     limit: float
@@ -88,6 +94,7 @@ class Span(NamedTuple):
 
 
 def find_seasons(spec: OutbreakSpec) -> list[Span]:
+    """The past seasons in the counts. Each begins BEFORE_PEAK weeks before the time of year at which counts peak."""
     check_not_shares(spec)
     if not (spec.counts and spec.start_date):
         raise InputError("data is missing: a back-test needs past counts. Add --admissions FILE.")
@@ -119,7 +126,8 @@ class _Replay:
         self.spec = spec
         self.target = Target.of(spec)
         ends = (self.target.weeks.end[span.first : span.last + 1] + day_zero(spec)).astype(int)
-        self.begin, self.end = int(ends[0]), int(ends[-1])
+        self.begin = int(ends[0])
+        self.end = int(ends[-1])
         self.delay = int(spec.reviews.data_delay)
         self.at_first = self.known_on(self.begin + self.delay, {}, [])
         self.worlds = tuning_worlds(self.at_first)
@@ -141,7 +149,8 @@ class _Replay:
 
     def known_on(self, today: int, changed: dict[int, float], paid: list[Payment]) -> OutbreakSpec:
         """The scenario with the counts that had been published, each `changed` by the factor for its day."""
-        spec, kind = self.spec, self.target.kind
+        spec = self.spec
+        kind = self.target.kind
         assert spec.data
         source = spec.counts[kind].known_on(datetime.date.fromordinal(today))
         if not source.series:
@@ -156,24 +165,28 @@ class _Replay:
         return told.with_counts({}, changes=[], policy=plain(spec.planned))
 
     def _factors(self, totals: Array) -> dict[int, float]:
-        """By day: how the week up to it differs from the same week with nothing paid."""
+        """The ratio of each week's count to the same week's with nothing paid, by the day on which it ends."""
         if self.unpaid is None:
             return {}
-        ours, unpaid = totals, self.unpaid[: totals.size]
+        ours = totals
+        unpaid = self.unpaid[: totals.size]
         if not self.target.is_census:
             week_ago = np.maximum(np.arange(totals.size) - 7, 0)
-            ours, unpaid = ours - ours[week_ago], unpaid - unpaid[week_ago]
+            ours = ours - ours[week_ago]
+            unpaid = unpaid - unpaid[week_ago]
         first = self.origin + int(self.world.day) + self.target.delay
         return dict(enumerate(((ours + 1e-12) / (unpaid + 1e-12)).tolist(), first))
 
     def under(self, advisor: Advisor | None, limit: float) -> Replayed:
-        """First call it with no advisor."""
-        spec, world = self.at_first, self.world.copy()
+        """Replay the season. The first call must have no advisor: the others' counts are set against its own."""
+        spec = self.at_first
+        world = self.world.copy()
         reviews = range(self.begin + self.delay, self.end, int(spec.reviews.period))
         world.pay(world.day, np.zeros((1, len(spec.labels))))
         sunk = world.spent()
         paid: list[Payment] = []
-        totals, levels = [], []
+        totals = []
+        levels = []
         for today in range(self.origin + int(world.day), self.end + 1):
             world.advance(today - self.origin)
             totals.append(world.expected_count(self.target.kind)[0, 0])
@@ -193,6 +206,7 @@ class _Replay:
         return Replayed(peak=fullest.max(), chance=chance, held=chance < 0.5, spend=spend, weekly=fullest[::7].tolist())
 
     def _chance(self, levels: Array, limit: float) -> float:
+        """The chance that whole patients exceed a limit, if these are the mean `levels`, by limit and day."""
         peaks = []
         for key, means in zip(self.at_first.limit_keys, levels, strict=True):
             seed = [self.begin, self.world.code_of(key)]
@@ -206,22 +220,22 @@ def _smoothed(weeks: Weeks) -> Array:
     known = np.flatnonzero(weeks.share)
     logs = np.interp(np.arange(weeks.end.size), known, np.log(weeks.totals[known] + 0.5))
     logs = np.convolve(np.pad(logs, 2, mode="reflect", reflect_type="odd"), SMOOTHING, "valid")
-    return np.maximum(np.exp(logs) - 0.5, 0.1)
+    return np.maximum(np.exp(logs) - 0.5, LEAST_COUNT)
 
 
 def _planner(aim: Aim) -> Advisor:
-    return lambda known, day: Reviewer.of(known, aim, known_counts(known)[0], day).decide(day).rewards[0]
+    return lambda known, day: Reviewer.of(known, aim, known_counts(known).counts, day).decide(day).rewards[0]
 
 
 def _trigger(candidate: Candidate) -> Advisor:
-    return lambda known, day: candidate.policy(known_counts(known)[0]).review(day, [])[0]
+    return lambda known, day: candidate.policy(known_counts(known).counts).review(day, [])[0]
 
 
 def _season(spec: OutbreakSpec, span: Span, run: Runner) -> Season:
-    """Both policies are tuned on what was known as it began."""
+    """Replay one season under each policy, tuned on what was known as it began."""
     replay = _Replay(spec, span)
     aim = tune(replay.worlds, run).aim
-    _, trigger = simple_policies(replay.worlds, aim.limit)
+    trigger = simple_policies(replay.worlds, aim.limit).trigger
     nothing = replay.under(None, aim.limit)
     return Season(
         begin=datetime.date.fromordinal(replay.begin + replay.delay),
@@ -237,7 +251,7 @@ def _season(spec: OutbreakSpec, span: Span, run: Runner) -> Season:
 
 
 def _tally(seasons: list[Season], name: str) -> Tally:
-    """An action's cost is the same under each policy, and no alarm."""
+    """Sum one policy up. An action costs the same under each policy, and so is no false alarm."""
     calm = [each.policies[name].spend - each.policies[NOTHING].spend for each in seasons if each.policies[NOTHING].held]
     return Tally(
         held=sum(each.policies[name].held for each in seasons),

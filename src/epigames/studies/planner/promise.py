@@ -40,12 +40,15 @@ DRAWN_DECIMALS = 4
 WORST = 10  # worlds that are looked into, where fewer exceed the limit
 SPEND_BINS = 24
 OTHER_LIMITS = 6  # on the cost curve
+LAST_DAYS = 4  # a world that peaks in these is still rising
+MANY_RISING = 0.1  # of the worlds, which is worth a warning
 PAST_MEMBERS = 64  # whose mean stands for the days before the last count
 
 
 def tuned_policy(spec: OutbreakSpec, aim: Aim) -> TunedPolicy:
-    """The aim's limit is the first, which a budget finds."""
-    policy, first = spec.planned, spec.limit_keys[0]
+    """The scenario's policy with this aim, whose limit takes the place of the first."""
+    policy = spec.planned
+    first = spec.limit_keys[0]
     return TunedPolicy(
         bed_limit=aim.limit if first == limits.BEDS else None,
         peak_limit=aim.limit if first == limits.PEAK else None,
@@ -73,6 +76,7 @@ def _score(spec: OutbreakSpec, found: Played, limit: float) -> Score:
 
 
 def _alternatives(tuning: Worlds, test: Worlds, limit: float) -> list[Alternative]:
+    """No policy, the cheapest constant reward and the best trigger: tuned in some worlds, and scored in the others."""
     spec = test.spec
     constant, trigger = simple_policies(tuning, limit)
     candidates = {
@@ -117,7 +121,7 @@ def _by_limit(test: Worlds, found: Played) -> dict[str, LimitScore]:
 
 
 def _traits(test: Worlds, worst: Integers) -> list[Trait]:
-    """The most telling first."""
+    """How the `worst` worlds differ from all in each uncertain key, with the most telling first."""
     found = []
     for key, values in test.pool.values().items():
         median = float(np.median(values[0, worst]))
@@ -127,19 +131,22 @@ def _traits(test: Worlds, worst: Integers) -> list[Trait]:
 
 
 def _cost_curve(worlds: Worlds, tuned: Tuned, run: Runner) -> list[CostPoint]:
-    """At the same caution. A point that another beats on both counts is left out."""
+    """What other limits cost at the same caution. A point that another beats on both counts is left out."""
     spec = worlds.spec
     lowest = max(tuned.lowest_limit, min(tuned.limit, tuned.unpaid_peak) / 4, 1e-9)
     others = np.geomspace(lowest, max(tuned.unpaid_peak, lowest), OTHER_LIMITS, endpoint=False)
     with run.progress("Other limits", others.size * worlds.size):
         trials = [run(Trial.of(worlds, Aim(limit, tuned.caution))) for limit in others]
     points = [(held_level(each.peak(spec.limit_scales), spec.planned), each.spend.mean()) for each in trials]
-    points = sorted([(tuned.unpaid_peak, 0.0), *points])
-    kept = [point for place, point in enumerate(points) if all(point[1] < other[1] for other in points[:place])]
-    return [CostPoint(limit=limit, mean_spend=spend) for limit, spend in kept]
+    curve: list[CostPoint] = []
+    for limit, spend in sorted([(tuned.unpaid_peak, 0.0), *points]):
+        if not curve or spend < curve[-1].mean_spend:
+            curve.append(CostPoint(limit=limit, mean_spend=spend))
+    return curve
 
 
 def _without_holding(test: Worlds, aim: Aim, run: Runner) -> Score | None:
+    """The same planner's score if it may lower a reward at any review. None where it may anyway."""
     if (test.spec.planned.hold_days or 0) <= test.spec.reviews.period:
         return None
     trial = Trial.of(test, aim)
@@ -149,8 +156,9 @@ def _without_holding(test: Worlds, aim: Aim, run: Runner) -> Score | None:
 
 
 def _one_world(trial: Trial, found: Played, world: int, **more: Any) -> Run[OutbreakSpec, OutbreakSummary]:
-    """It is played again, day by day. Its days before the last count are as the data shows them."""
-    worlds, spec = trial.worlds, trial.worlds.spec
+    """One of the worlds as a run, played again day by day. Its days before the last count are as the data shows."""
+    worlds = trial.worlds
+    spec = worlds.spec
     chosen = np.array([world])
     if spec.finite:  # its chance depends on its neighbours
         chosen = next(chunk for chunk in trial.chunks if world in chunk)
@@ -159,11 +167,11 @@ def _one_world(trial: Trial, found: Played, world: int, **more: Any) -> Run[Outb
     past.assimilate(worlds.counts)
     past.ensemble.advance(worlds.pool.day)
     log = [*past.ensemble.log[: int(worlds.pool.day) + 1], *again.log[1:]] if worlds.counts else again.log
-    outcome, series = outbreak.logged_run(spec, log, season(worlds)[0])
+    outcome, series = outbreak.logged_run(spec, log, season(worlds).first)
     followed = worlds.followed
     warnings = (
         *outbreak.warnings(spec),
-        *known_counts(spec)[1],
+        *known_counts(spec).warnings,
         *lost_warnings(spec, followed.ensemble, followed.compared),
         *contradictions(spec, followed.compared),
         *strained_ranges(followed.ensemble),
@@ -178,7 +186,7 @@ def _median_world(values: Array) -> int:
 
 
 def _typical(trial: Trial, found: Played) -> TypicalWorld:
-    """The one with the median peak."""
+    """The world with the median peak."""
     run = _one_world(trial, found, _median_world(found.peak(trial.worlds.spec.limit_scales)))
     drawn = {name: column for name, column in run.series.items() if name.startswith(("share:", "reward:"))}
     series = {name: np.round(column, DRAWN_DECIMALS).tolist() for name, column in drawn.items()}
@@ -193,7 +201,7 @@ def _warnings(spec: OutbreakSpec, promise: Promise, peak_days: Integers) -> list
         found.append(Reason("few_worlds", worlds=promise.worlds))
     if policy.budget is not None and promise.mean_spend > policy.budget * days:
         found.append(Reason("over_budget", spend=promise.mean_spend / days, budget=policy.budget))
-    if np.mean(peak_days > days - 4) > 0.1:
+    if np.mean(peak_days > days - LAST_DAYS) > MANY_RISING:
         found.append(Reason("ends_rising"))
     return found
 
@@ -201,13 +209,14 @@ def _warnings(spec: OutbreakSpec, promise: Promise, peak_days: Integers) -> list
 def run_tested(
     spec: OutbreakSpec, run: Runner, brief: bool = False, curve: bool = False
 ) -> Run[OutbreakSpec, OutbreakSummary]:
-    """`brief` leaves out the alternatives. With `curve`, other limits are costed too."""
-    tuning, test = tuning_worlds(spec), testing_worlds(spec)
+    """Tune and test the planner. `brief` leaves out the alternatives. With `curve`, other limits are costed too."""
+    tuning = tuning_worlds(spec)
+    test = testing_worlds(spec)
     tuned = tune(tuning, run)
     trial = Trial.of(test, tuned.aim)
     with run.progress("Testing", test.size):
         found = run(trial)
-    first, _ = season(test)
+    first = season(test).first
     score = _score(spec, found, tuned.limit)
     alternatives = () if brief else tuple(_alternatives(tuning, test, tuned.limit))
     worst = np.argsort(-found.peak(spec.limit_scales), kind="stable")[: max(score.exceeded, WORST)]
@@ -253,5 +262,5 @@ class FixedPlanner:
 
     def __call__(self, spec: OutbreakSpec) -> Run[OutbreakSpec, OutbreakSummary]:
         world = Worlds.of(spec.model_copy(update={"uncertain": None, "derived": ()}), 1, STRESS)
-        trial = Trial(world, Reviewer.of(self.believed, self.tuned.aim, world.counts, season(world)[0]))
+        trial = Trial(world, Reviewer.of(self.believed, self.tuned.aim, world.counts, season(world).first))
         return _one_world(trial, Played(**trial.chunk(0)), 0)

@@ -1,5 +1,6 @@
 """A policy in a sample of worlds, as work that can be shared out."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
@@ -11,17 +12,18 @@ from epigames.arrays import Integers
 from epigames.control.predictive.planner import Aim
 from epigames.estimation.filtering.counts import first_review
 from epigames.estimation.filtering.reviewer import Reviewer
-from epigames.estimation.worlds.playing import Played, Policy, joined, play
+from epigames.estimation.worlds.playing import Days, Played, Policy, joined, play
 from epigames.estimation.worlds.sample import Worlds
 from epigames.studies.workers import alongside, on_cluster
 
-CHUNK, GROUPED_CHUNK = 250, 63  # worlds that are simulated side by side, in one group or in several
+CHUNK = 250  # worlds that are simulated side by side
+GROUPED_CHUNK = 63  # the same, in a scenario with several groups
 Bar = Callable[[str, int], AbstractContextManager[Callable[[int], None]]]  # from a label and a total
 
 
-def season(worlds: Worlds) -> tuple[int, int]:
-    """The day of the first review, and the last day."""
-    return first_review(worlds.spec), worlds.spec.days
+def season(worlds: Worlds) -> Days:
+    """The days from the scenario's first review to its end."""
+    return Days(first_review(worlds.spec), worlds.spec.days)
 
 
 def simply(worlds: Worlds, policy: Policy) -> Played:
@@ -35,7 +37,7 @@ class Trial:
 
     worlds: Worlds
     reviewer: Reviewer
-    days: tuple[int, int] | None = None  # of the first review and the end, where they are not the scenario's
+    days: Days | None = None  # where they are not the scenario's
 
     @classmethod
     def of(cls, worlds: Worlds, aim: Aim) -> "Trial":
@@ -43,10 +45,12 @@ class Trial:
 
     @property
     def chunks(self) -> list[Integers]:
+        """The worlds in each piece of work."""
         size = GROUPED_CHUNK if self.worlds.spec.has_groups else CHUNK
-        return np.array_split(np.arange(self.worlds.size), -(-self.worlds.size // size))
+        return np.array_split(np.arange(self.worlds.size), math.ceil(self.worlds.size / size))
 
     def chunk(self, index: int) -> dict[str, Any]:
+        """Play one piece, and give the fields of its `Played`."""
         chosen = self.chunks[index]
         days = self.days or season(self.worlds)
         return play(self.worlds, chosen, self.reviewer.for_worlds(chosen.size), days)._asdict()
@@ -66,7 +70,7 @@ class Runner:
 
     @contextmanager
     def progress(self, label: str, total: int) -> Iterator[None]:
-        """Of the trials inside, which may need fewer worlds than `total`."""
+        """Show the progress of the trials inside, which may need fewer worlds than `total`."""
         with self._bar(label, total) as advance:
             self._advance = advance
             self._done = 0

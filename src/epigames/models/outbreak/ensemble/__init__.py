@@ -9,4 +9,4 @@ from epigames.models.outbreak.ensemble.for_worlds import ForWorlds
 
 
 class OutbreakEnsemble(ForPlanner, ForWorlds):
-    """It answers all four."""
+    """The members, with all that the planner, the filter, the forecast and the worlds ask of them."""

@@ -14,31 +14,32 @@ from epigames.schema.distributions import Distribution
 
 MOST_DRIFT = 2.0  # in logs
 MOST_SCORE = 5.0
-FEW_WALKS = 1_024
+FEW_WALKS = 1_024  # up to which their steps are cached
 
 
 def within(values: Array, low: float, high: float) -> Array:
-    """As `np.clip`, whose checks would take a tenth of a filter's time."""
+    """Clip the values. The checks in `np.clip` would take a tenth of a filter's time."""
     return np.minimum(np.maximum(values, low), high)
 
 
 class Draws:
-    """A draw is held as a normal score, which a filter can move freely. Arrays end in worlds and members."""
+    """Each member's draws, held as normal scores, which a filter can move freely. Arrays end in worlds and members."""
 
     def __init__(
         self, distributions: Mapping[str, Distribution], shape: tuple[int, int], rng: np.random.Generator, even: bool
     ) -> None:
-        """They are spread `even`ly for a filter, and otherwise at random."""
+        """Draw them: `even`ly spread for a filter, and otherwise at random."""
         count = shape[0] * shape[1]
         self.distributions = distributions
         self._cut_offs = [drawn_within(key, each) for key, each in distributions.items()]
-        self.scores = (_even_scores if even else _random_scores)(distributions, rng, count).reshape(-1, *shape)
+        draw = _even_scores if even else _random_scores
+        self.scores = draw(distributions, rng, count).reshape(-1, *shape)
         self.drift = np.zeros(shape)
         self.dilution: Array | None = None  # the factor by which each member's wave has been shrunk
         self.begin_walks(rng)
 
     def begin_walks(self, rng: np.random.Generator) -> None:
-        """Each member gets a random walk, which its copies share."""
+        """Give each member a random walk, which its copies share."""
         self._seed = int(rng.integers(2**62))
         self._walks = self.drift.size
         self._walk = np.arange(self._walks).reshape(self.drift.shape)
@@ -53,16 +54,17 @@ class Draws:
         }
 
     def step(self, week: int) -> Array:
-        """That of each member's random walk in this week, with a standard deviation of 1."""
+        """The step of each member's random walk in this week, with a standard deviation of 1."""
         if week not in self._steps:
-            self._steps[week] = (_kept_steps if self._walks <= FEW_WALKS else _steps)(self._seed, week, self._walks)
+            draw = _kept_steps if self._walks <= FEW_WALKS else _steps
+            self._steps[week] = draw(self._seed, week, self._walks)
         return self._steps[week][self._walk]
 
     def set_drift(self, drift: Array) -> None:
         self.drift = within(drift, -MOST_DRIFT, MOST_DRIFT)
 
     def rearranged(self, arrange: Callable[[Any], Any]) -> Self:
-        """`arrange` picks from an array that ends in worlds and members."""
+        """A copy with other worlds or members, which `arrange` picks from each array."""
         other = copy.copy(self)
         other.scores = arrange(self.scores)
         other.drift = arrange(self.drift)
@@ -79,7 +81,10 @@ _kept_steps = lru_cache(maxsize=512)(_steps)  # a back-test asks for the same on
 
 
 def _scores(distributions: Mapping[str, Distribution], u: Array, row: Array) -> Array:
-    """Lists of values are drawn together: `row` picks the same place in each."""
+    """The normal scores of `u`, which is uniform, by key and member.
+
+    Keys that list their values are drawn together: `row`, also uniform, picks the same place in each list.
+    """
     for place, each in enumerate(distributions.values()):
         if each.kind == "listed":
             ranks = np.argsort(np.argsort(each.values, kind="stable"))
@@ -96,6 +101,7 @@ def _even_scores(distributions: Mapping[str, Distribution], rng: np.random.Gener
     """A Latin hypercube, reordered so that no two keys are correlated by chance."""
     u = rng.standard_normal((len(distributions) + 1, count))
     if len(u) < count:
-        u = np.linalg.qr((u - u.mean(axis=1, keepdims=True)).T)[0].T
+        centred = u - u.mean(axis=1, keepdims=True)
+        u = np.linalg.qr(centred.T).Q.T
     u = (np.argsort(np.argsort(u, axis=1), axis=1) + 0.5) / count
     return _scores(distributions, u[1:], u[0])

@@ -17,8 +17,9 @@ MOST_OUTSIDE_FIRST = 0.999
 
 
 class ForFilter(Members):
-    """The unknowns are the logs of the compartments, the news and the counts, then the shares, scores and drift.
+    """Members that the filter can correct.
 
+    The unknowns are the logs of the compartments, the news and the counts, then the shares, scores and drift.
     The first compartment is not among them: it holds whoever is in no other.
     """
 
@@ -27,8 +28,9 @@ class ForFilter(Members):
             self.state[self.layout.tallies[kind]] = 0.0
 
     def set_beds(self, people: Array) -> None:
-        """Whoever is added or removed is taken from the first compartment, or returned to it."""
-        declaration, shares = self.spec.declaration, self.layout.people(self.state)
+        """Scale the beds to so many people, who are taken from the first compartment or returned to it."""
+        declaration = self.spec.declaration
+        shares = self.layout.people(self.state)
         factor = np.maximum(people, LEAST_CENSUS)[:, None] / np.maximum(self.beds(), LEAST_SHARE)
         for place in declaration.beds:
             added = np.minimum(shares[place] * (factor - 1), shares[FIRST])
@@ -45,7 +47,7 @@ class ForFilter(Members):
         return np.asarray(people * self._numbers(STATED, self.draws.values()).get(REPORTED))
 
     def _parts(self) -> tuple[Array, Array, Array]:
-        """Views of the state: the sizes, the counts and the shares."""
+        """Three views of the state: the compartments with the news, the counts, and the strategies' shares."""
         layout = self.layout
         sizes = slice(layout.row(FIRST + 1), layout.news_rows.stop)
         return self.state[sizes], self.state[layout.count_rows], self.state[layout.share_rows]
@@ -75,8 +77,9 @@ class ForFilter(Members):
         self._forget_rates()
 
     def model_error(self) -> Array:
-        """The wave's own compartments, the news and the counts move with it. The immune and the dead do not."""
-        layout, declaration = self.layout, self.spec.declaration
+        """1 for the wave's own compartments, the news and the counts, and 0 for the immune, the dead and the rates."""
+        layout = self.layout
+        declaration = self.spec.declaration
         course = self.timeline.rows[0].course(self.timeline.stated_rates(0))
         passing = [place for place in declaration.after_infection if np.min(course.exit_rate(place)) > 1 / SHORT_STAY]
         of_the_wave = np.isin(np.arange(layout.compartments), [*declaration.carrying, *declaration.beds, *passing])

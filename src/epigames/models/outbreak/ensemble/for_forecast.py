@@ -10,6 +10,8 @@ from epigames.models.outbreak.ensemble.members import Members
 
 
 class ForForecast(Members):
+    """Members that can say what a forecast and a report show."""
+
     def values(self) -> dict[str, Array]:
         return self.draws.values()
 
@@ -23,12 +25,13 @@ class ForForecast(Members):
         return self._share_in(self.spec.declaration.carrying)
 
     def reproduction_number(self, growth: Array) -> Array:
-        """By Euler and Lotka's equation: an infection's infectious days, over the same discounted at that rate."""
+        """An infection's infectious days, over the same discounted at that rate: Euler and Lotka's equation."""
         rows, rates, _ = self._today()
-        course, people = rows.course(rates), self.layout.people(self.state)
+        course = rows.course(rates)
+        people = self.layout.people(self.state)
 
         def infectious_days(discount: Any) -> Array:
             days = course.days_ahead(rows.infectious_weights(rates), discount)
             return np.asarray(np.einsum("g,gwm->wm", self.spec.people, course.caught(days, people)))
 
-        return infectious_days(0.0) / np.maximum(infectious_days(growth), 1e-300)
+        return infectious_days(discount=0.0) / np.maximum(infectious_days(growth), 1e-300)

@@ -9,24 +9,26 @@ from epigames.arrays import Array
 from epigames.control.frontier import Frontier
 from epigames.control.predictive.ensemble import Choices
 from epigames.models.outbreak.ensemble import lanes
-from epigames.models.outbreak.ensemble.members import Members
+from epigames.models.outbreak.ensemble.members import LONGEST_STAY, Members
 from epigames.models.outbreak.flows.course import Course
 from epigames.models.outbreak.layout import RateRows
 
 GENERATIONS = 4  # over which a group's transmission is followed to the limit
-LONGEST_STAY = 84.0  # days. The planner looks no further into a compartment, such as that of the dead
 # A strategy is not offered to a group that has less than this part of its contacts in the strategy's settings, against
 # the group that has the most there. So children, a few of whom work, are not paid to work from home.
 LEAST_RELEVANCE = 1 / 3
 
 
 class ForPlanner(Members):
+    """Members with which the planner can look ahead."""
+
     def choices(self) -> Choices:
         phases = self.timeline.phases
         begun = next((place for place, phase in enumerate(phases) if phase.spec.policy), 0)
         phase = max(self.timeline.phase_on(self.day), begun)
         if phase not in self._choices:
-            rows, rates = self.timeline.rows[phase], self.timeline.stated_rates(phase)
+            rows = self.timeline.rows[phase]
+            rates = self.timeline.stated_rates(phase)
             self._choices[phase] = Choices(
                 frontiers=_frontiers(rows, rates),
                 behaviour=rows.spec.behaviour,
@@ -51,7 +53,7 @@ class ForPlanner(Members):
 
     @property
     def _wave(self) -> list[int]:
-        """The compartments whose sizes differ by factors."""
+        """The compartments that grow with the wave. The members differ in them by factors, so they average in logs."""
         return [*self.spec.declaration.carrying, *self.spec.declaration.beds]
 
     def shares(self) -> Array:
@@ -71,9 +73,11 @@ class ForPlanner(Members):
         It is taken at the mean of each world's members. The arrays here are by world and group.
         """
         rows, rates, _ = self._today()
-        rates, people = rates.mean(axis=-1), self.layout.people(self.state).mean(axis=-1)
-        course, contacts = rows.course(rates), rows.spec.matrices.sum(axis=0)
-        burdens: dict[int, float] = {}
+        rates = rates.mean(axis=-1)
+        people = self.layout.people(self.state).mean(axis=-1)
+        course = rows.course(rates)
+        contacts = rows.spec.matrices.sum(axis=0)
+        burdens: dict[int, float] = {}  # what a day in each compartment counts for, against the limits
         for gauge, weight in zip(self._gauges, self.spec.limit_scales * self._units.ravel(), strict=True):
             burdens |= {place: burdens.get(place, 0.0) + weight for place in gauge}
         infectious_days = course.days_ahead(rows.infectious_weights(rates), slowest=1 / LONGEST_STAY)
@@ -86,7 +90,8 @@ class ForPlanner(Members):
             exposures = [cases @ contacts.T]
             for _ in range(GENERATIONS - 1):
                 exposures.append((transmissions * at_risk * exposures[-1]) @ contacts.T)
-            slope, worth = 0 * cases, weights
+            slope = np.zeros(cases.shape)
+            worth = weights  # of a case in each group, with the generations that follow it
             for exposure in reversed(exposures):
                 slope = slope + worth * at_risk * exposure
                 worth = weights + (worth * transmissions * at_risk) @ contacts
@@ -96,7 +101,7 @@ class ForPlanner(Members):
 
 
 def _frontiers(rows: RateRows, rates: Array) -> tuple[Frontier, ...]:
-    """Each group's. A strategy's transmission is averaged over the settings, by the group's contacts in each."""
+    """Each group's frontier. A strategy's transmission is averaged over the settings, by the group's contacts."""
     spec = rows.spec
     extra_cost = rates[rows.costs] - rates[rows.costs].min()
     contacts = spec.matrices.sum(axis=2).T + 1e-300  # by group and setting

@@ -12,6 +12,7 @@ from epigames.control.predictive.ensemble import Paths
 from epigames.models.outbreak.ensemble.for_filter import ForFilter
 from epigames.models.outbreak.ensemble.for_forecast import ForForecast
 from epigames.models.outbreak.ensemble.guide import WEEK, Guide
+from epigames.models.outbreak.ensemble.members import LONGEST_STAY, Offer
 from epigames.models.outbreak.flows.declaration import FIRST, INFECTION
 from epigames.schema.surveillance import CENSUS
 
@@ -20,15 +21,19 @@ DRIFTS = (-1.5, 1.0)  # in logs: the transmission that a path may be given
 CATCHING_UP = 0.5  # the part of a member's distance from its path that is made up in a week
 LASTING = 0.7  # from week to week after its path ends, of the transmission that a member was given for it
 LEAST_PEOPLE = 0.01
-LONGEST_STAY = 84.0  # days
+SLOW_GROWTH = 0.01  # per day, at which the generation time is measured
+SHORTEST_GENERATION = 0.5  # days
+MOST_DILUTION = 1e-6
 
 
 class ForWorlds(ForFilter, ForForecast):
+    """Members that can stand for the worlds."""
+
     def held(self) -> Self:
         other = self.copy()
         other._held_phase = self.timeline.phase_on(self.day)
         other._holds_shares = any(rewards.any() for _, rewards in self.payments_before(self.day))
-        other.paid = [(self.day, 0 * self.paid[0][1])]
+        other.paid = [Offer(self.day, 0 * self.paid[0].rewards)]
         other._forget_rates()
         return other
 
@@ -58,18 +63,21 @@ class ForWorlds(ForFilter, ForForecast):
 
     def _generation_days(self) -> Array:
         """The rise in the log of the reproduction number, for each unit of daily growth."""
-        slow = np.full(self.shape, 0.01)
-        return np.asarray(np.maximum(np.log(self.reproduction_number(slow)) / slow, 0.5))
+        slow = np.full(self.shape, SLOW_GROWTH)
+        return np.asarray(np.maximum(np.log(self.reproduction_number(slow)) / slow, SHORTEST_GENERATION))
 
     def _room_for(self, wanted: Array, generation: Array, own_part: Array) -> Array:
         """The factor by which each member's wave must shrink, so that its path leaves people to infect."""
         flows = self.spec.declaration.flows
         susceptible = self._share_in(tuple({flow.source for flow in flows if flow.by == INFECTION}))
         infections = self.carriers() * np.nansum(np.exp(wanted[1:] - wanted[0]), axis=0) * WEEK / generation
-        return np.asarray(np.clip(np.maximum(MOST_ATTACK * susceptible / (infections + 1e-30), own_part), 1e-6, 1))
+        room = MOST_ATTACK * susceptible / (infections + 1e-30)
+        return np.asarray(np.clip(np.maximum(room, own_part), MOST_DILUTION, 1))
 
     def _dilute(self, factor: Array) -> None:
-        declaration, people = self.spec.declaration, self.layout.people(self.state)
+        """Shrink each member's wave by its factor. Its counts and beds are scaled up again by the guide."""
+        declaration = self.spec.declaration
+        people = self.layout.people(self.state)
         for place in {*declaration.carrying, *declaration.beds}:
             if place in declaration.exclusive:
                 people[FIRST] += people[place] * (1 - factor)
@@ -80,7 +88,7 @@ class ForWorlds(ForFilter, ForForecast):
 
 
 def _at_turns_of_weeks(logs: Array) -> Array:
-    """From the logs of weekly counts, their levels as each week begins, and as the last ends. NaN ends a path."""
+    """The levels as each week begins, and as the last ends, from the logs of weekly counts. NaN ends a path."""
     logs = np.vstack([2 * logs[0] - logs[1], logs, np.full(logs.shape[1], np.nan)])
     onward = np.where(np.isnan(logs[2:]), 2 * logs[1:-1] - logs[:-2], logs[2:])
     return np.vstack([(logs[0] + logs[1]) / 2, (logs[1:-1] + onward) / 2])
@@ -97,7 +105,9 @@ class _Guiding:
         members._is_steady = True
 
     def through(self, wanted: Array, rng: np.random.Generator) -> Guide:
-        members, paths = self.members, self.paths
+        """The guide that leads through the `wanted` logs, which are those at the turns of the weeks."""
+        members = self.members
+        paths = self.paths
         wanted = wanted - wanted[0] + self._log_carriers(members)
         drifts: list[Array] = []
         factors: list[Array] = []
@@ -118,7 +128,9 @@ class _Guiding:
             members._set_drift(np.where(np.isnan(steering), wandering, steering))
             drifts.append(members.draws.drift)
             factor = np.log(np.maximum(paths.counts[week], LEAST_PEOPLE) / self._count_until(end))
-            factors.append(np.where(np.isnan(factor), factors[-1], factor) if factors else factor)
+            if factors:  # a world whose path has ended keeps its last factor
+                factor = np.where(np.isnan(factor), factors[-1], factor)
+            factors.append(factor)
         return self._guide(np.array(drifts), np.array(factors))
 
     @staticmethod
@@ -135,7 +147,8 @@ class _Guiding:
 
     def _count_until(self, end: float) -> Array:
         """Move on, and give the members' own count for a whole week."""
-        members, kind = self.members, self.paths.kind
+        members = self.members
+        kind = self.paths.kind
         days = WEEK if kind == CENSUS else max(end - members.day, 1.0)
         members.restart_count(kind)
         for day in self.paths.bed_days[len(self.beds) :]:
@@ -146,10 +159,11 @@ class _Guiding:
         return np.asarray(np.maximum(members.expected_count(kind) * WEEK / days, 1e-12))
 
     def _guide(self, drifts: Array, count_factors: Array) -> Guide:
-        """After the last beds of the paths, the beds' factor moves with that of the counts."""
+        """The guide, with its factors for the beds. After the paths' last beds, those move with the counts' factors."""
         paths = self.paths
         if not self.beds:
-            middles = paths.begin + WEEK * (np.arange(len(count_factors)) + (1.0 if paths.kind == CENSUS else 0.75))
+            within_week = 1.0 if paths.kind == CENSUS else 0.75  # where the beds best reflect that week's count
+            middles = paths.begin + WEEK * (np.arange(len(count_factors)) + within_week)
             return Guide(paths.begin, drifts, count_factors, middles, count_factors)
         days = paths.bed_days[: len(self.beds)]
         factors = np.log(np.maximum(paths.beds[: days.size, None], 1e-12) / np.maximum(self.beds, 1e-12))

@@ -10,7 +10,7 @@ WEEK = 7.0
 
 
 class Guide(NamedTuple):
-    """The values are logs, and each array but `bed_days` ends in worlds and members."""
+    """The corrections for each week. They are logs, and each array but `bed_days` ends in worlds and members."""
 
     begin: float  # the day on which its first week begins
     drift: Array  # of transmission, by week
@@ -22,10 +22,11 @@ class Guide(NamedTuple):
         return int((day - self.begin) // WEEK)
 
     def count_factor(self, day: float) -> Array:
-        """In the week that holds the time just after that day."""
+        """The factor on the counts, in the week that holds the time just after that day."""
         return np.asarray(np.exp(self.count_factors[min(self.week_on(day), len(self.count_factors) - 1)]))
 
     def bed_factor(self, day: float) -> Array:
+        """The factor on the beds on that day."""
         place = float(np.interp(day, self.bed_days, np.arange(self.bed_days.size)))
         before = int(place)
         after = min(before + 1, self.bed_days.size - 1)

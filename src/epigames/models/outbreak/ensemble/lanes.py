@@ -30,10 +30,14 @@ _kept = threading.local()
 
 @kernel
 def _advance(s: Structure, columns: tuple[Array, ...], room: Array, t: float, h: float, steps: int) -> None:
-    """Each column is copied into `room`, where its numbers lie side by side, and its state is copied back."""
+    """Take so many steps of length `h` from time `t`, for each column of members.
+
+    The column is copied into `room`, where its numbers lie side by side, and its state and peaks are copied back.
+    """
     states, _, rewards, peaks = columns
     strategies = len(rewards) // s.people.size
-    y, gauges = room[STATE, : len(states)], room[GAUGES, : len(peaks)]
+    y = room[STATE, : len(states)]
+    gauges = room[GAUGES, : len(peaks)]
     scratch = Scratch(room[SHARES, :strategies], room[PAYOFFS, :strategies], room[INFECTIOUS], room[FORCES])
     P = Parameters(s, room[RATES], room[REWARDS], scratch)
     for column in range(states.shape[1]):
@@ -64,7 +68,7 @@ def _one_by_one(s: Structure, c: tuple[Array, ...], room: Array, t: float, h: fl
 
 
 def _room(length: int) -> Array:
-    """This thread's own. To make one for each call would take a tenth of a short one's time."""
+    """This thread's own working space. To make one for each call would take a tenth of a short one's time."""
     room: Array | None = getattr(_kept, "room", None)
     if room is None or room.shape[1] != length:
         room = _kept.room = aligned(np.zeros((ROOM_ROWS, length, WIDTH)))
@@ -82,11 +86,13 @@ def advance(
     if s.rule.own:  # a user's function takes one number
         _one_by_one(s, tuple(columns), np.zeros((ROOM_ROWS, longest)), *timing)
         return
-    filled = np.minimum(np.arange(count + -count % WIDTH), count - 1) if count % WIDTH else None
-    padded = columns if filled is None else [each.take(filled, axis=1) for each in columns]
+    padded = columns
+    if spare_lanes := -count % WIDTH:  # they repeat the last member
+        members = np.minimum(np.arange(count + spare_lanes), count - 1)
+        padded = [each.take(members, axis=1) for each in columns]
     blocks = tuple([each.reshape(len(each), -1, WIDTH) for each in padded])
     _in_lanes(s, blocks, _room(longest), *timing)
-    if filled is not None:
+    if spare_lanes:
         for part in (STATE, PEAKS):
             columns[part][:] = padded[part][:, :count]
 
@@ -101,7 +107,7 @@ def _fill_felt_payoffs(s: Structure, scratch: Scratch, states: Array, rates: Arr
 
 
 def felt_risk(s: Structure, states: Array, rates: Array, day: float) -> Array:
-    """loss · λ_li(K), by group and strategy, and then by member."""
+    """What people think that infection costs them each day, by group and strategy, and then by member."""
     by_member = [np.ascontiguousarray(each.reshape(len(each), -1).T) for each in (states, rates)]
     scratch = scratch_for(s)
     payoffs = np.zeros((len(by_member[STATE]), s.people.size, scratch.p.size))

@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -27,21 +27,29 @@ from epigames.models.outbreak.timeline import STATED, Timeline
 from epigames.models.outbreak.uncertain import with_drawn
 
 MOST_STEPS = 200  # a day
+LONGEST_STAY = 84.0  # days. Nobody looks further into a compartment, such as that of the dead
+
+
+class Offer(NamedTuple):
+    """The rewards from a day on, with a row for each world, or one for all."""
+
+    day: float
+    rewards: Array
 
 
 class Members:
-    """Every array ends in two axes, worlds and members."""
+    """Many copies of one outbreak, each with its own rates. Every array ends in two axes, worlds and members."""
 
     def __init__(self, spec: OutbreakSpec, shape: tuple[int, int], rng: np.random.Generator, even: bool) -> None:
-        """Drawn from `[uncertain]`: `even`ly for a filter, and otherwise at random."""
+        """Draw them from `[uncertain]`: `even`ly for a filter, and otherwise at random."""
         self.day = 0.0
         self._take_on(spec)
         timeline = self.timeline
         self.layout = timeline.layout
         self.draws = Draws(spec.distributions, shape, rng, even)
         self.state = timeline.starting_state(self._numbers(STATED, self.draws.values()))
-        self._scheduled = [(day, rewards[None]) for day, rewards in sorted(timeline.scheduled_rewards().items())]
-        self.paid = self._scheduled
+        self._scheduled = [Offer(day, rewards[None]) for day, rewards in sorted(timeline.scheduled_rewards().items())]
+        self.paid = self._scheduled  # the offer that is in force, and then those to come
         self.log: list[Entry] = []
         self._logged: int | None = None
         self._unlogged = np.zeros(len(self.layout.tallies))  # the rise of each running total since the last entry
@@ -54,8 +62,10 @@ class Members:
         self._is_steady = False  # whether its transmission takes no random steps
 
     def _take_on(self, spec: OutbreakSpec) -> None:
+        """Follow this scenario from now on."""
+        timeline = Timeline(spec)
         self.spec = spec
-        self.timeline = timeline = Timeline(spec)
+        self.timeline = timeline
         self._gauges = [timeline.gauge(key) for key in spec.limit_keys]
         self._units = np.array([limits.unit(key, spec.head_count) for key in spec.limit_keys])[:, None, None]
         self._heeds_risk = "behaviour.loss" in spec.distributions or any(v["behaviour.loss"] for v in timeline.values)
@@ -111,7 +121,7 @@ class Members:
             self._speeds = None
 
     def _drift(self, week: int) -> None:
-        """Into this week: the guide's own while it lasts, and otherwise by a random step."""
+        """Set this week's transmission: the guide's while that lasts, and otherwise by a random step."""
         if self._guide and week < len(self._guide.drift):
             self._set_drift(self._guide.drift[week])
         elif self.spec.disease.drift and not self._is_steady:
@@ -129,7 +139,7 @@ class Members:
         return other
 
     def _rearranged(self, arrange: Callable[[Any], Any]) -> Self:
-        """`arrange` makes a new array of one that ends in worlds and members."""
+        """A copy with other worlds or members, which `arrange` picks from each array."""
         self._today()
         other = copy.copy(self)
         other.draws = self.draws.rearranged(arrange)
@@ -147,7 +157,7 @@ class Members:
 
     def select(self, worlds: Worlds) -> Self:
         other = self._rearranged(lambda values: values.take(worlds, axis=-2))
-        other.paid = [(day, rewards[worlds] if len(rewards) > 1 else rewards) for day, rewards in self.paid]
+        other.paid = [Offer(day, rewards[worlds] if len(rewards) > 1 else rewards) for day, rewards in self.paid]
         return other
 
     def some(self, members: Integers) -> Self:
@@ -160,19 +170,20 @@ class Members:
 
     def as_worlds(self, members: Integers, rng: np.random.Generator, fineness: float) -> Self:
         other = self._rearranged(lambda values: values[..., 0, :].take(members, axis=-1)[..., None])
-        other.paid = [(day, rewards[:1]) for day, rewards in self.paid]
+        other.paid = [Offer(day, rewards[:1]) for day, rewards in self.paid]
         other._fineness = 1.0 if self._guide else fineness  # a guide corrects the error of its own steps
-        other._chance = chance._replace(rng=rng) if (chance := self.spec.chance()) else None
+        chance = self.spec.chance()
+        other._chance = chance._replace(rng=rng) if chance else None
         other._speeds = None
         return other
 
     # Payments
 
     def pay(self, day: float, rewards: Array) -> None:
-        self.paid = [*(each for each in self.paid if each[0] < day), (day, rewards)]
+        self.paid = [*(each for each in self.paid if each.day < day), Offer(day, rewards)]
 
     def payments_before(self, day: float) -> list[tuple[float, Array]]:
-        return [each for each in self._scheduled if each[0] < day]
+        return [each for each in self._scheduled if each.day < day]
 
     # Moving on
 
@@ -184,14 +195,17 @@ class Members:
             self._note(world)
 
     def _note(self, world: int) -> None:
+        """Add today's mean over that world's members to the log."""
         rows, rates, _ = self._today()
         state = self.state[:, world].mean(axis=-1)
-        state[self.layout.tally_rows], self._unlogged = self._unlogged, np.zeros(self._unlogged.size)
+        state[self.layout.tally_rows] = self._unlogged
+        self._unlogged = np.zeros(self._unlogged.size)
         if self._guide:
-            people, declaration = self.layout.people(state), self.spec.declaration
+            people = self.layout.people(state)
+            declaration = self.spec.declaration
             people[list(declaration.beds)] *= self._guide.bed_factor(self.day)[world].mean()
             people[list(declaration.carrying)] /= self._dilution()[world].mean()
-        paid = self.paid[0][1]
+        paid = self.paid[0].rewards
         action_spend = rows.action_spend(rates[:, world], self.state[:, world]).mean() if rows.payments else 0.0
         self.log.append(Entry(self.day, state, paid[world % len(paid)], action_spend))
 
@@ -217,9 +231,10 @@ class Members:
         return (day - self._first_week) / WEEK
 
     def advance(self, until: float) -> None:
-        world, tallies = self._logged, self.layout.tally_rows
+        world = self._logged
+        tallies = self.layout.tally_rows
         while self.day < until:
-            while len(self.paid) > 1 and self.paid[1][0] <= self.day:
+            while len(self.paid) > 1 and self.paid[1].day <= self.day:
                 self.paid = self.paid[1:]
             end = self._next_stop(until)
             before = None if world is None else self.state[tallies, world].mean(axis=-1)
@@ -232,11 +247,15 @@ class Members:
                     self._note(world)
 
     def _advance_to(self, end: float) -> None:
-        """Nothing changes on the way."""
-        layout, state = self.layout, self.state
+        """Move on to a day before which nothing changes."""
+        layout = self.layout
+        state = self.state
         counts = state[layout.count_rows].copy() if self._guide else state[:0]
         shares = state[layout.share_rows].copy() if self._holds_shares else None
-        (self._advance_counts if self._chance else self._advance_shares)(end, self.paid[0][1])
+        if self._chance:
+            self._advance_people(end, self.paid[0].rewards)
+        else:
+            self._advance_shares(end, self.paid[0].rewards)
         if self._guide:
             state[layout.count_rows] = counts + self._guide.count_factor(self.day) * (state[layout.count_rows] - counts)
         if shares is not None:  # exploration, and a user's own protocol, move them even so
@@ -244,26 +263,27 @@ class Members:
         self.day = end
 
     def _advance_shares(self, end: float, paid: Array) -> None:
+        """Move the mean field on, in as many fixed steps as the fastest member needs."""
         rows, rates, structure = self._today()
         days = end - self.day
         self._speeds = self._speeds or Speeds.of(rows, rates)
-        pace = self._fineness * max(
-            self._speeds.steps, switching_steps(rows, self._speeds, rates, paid, self.state, days)
-        )
+        for_switching = switching_steps(rows, self._speeds, rates, paid, self.state, days)
+        pace = self._fineness * max(self._speeds.steps, for_switching)  # steps a day
         if not pace <= MOST_STEPS:
             raise ComputationError("the worlds change too fast to follow. Look for an extreme rate or sensitivity.")
         rewards = np.empty((paid.shape[1], *self.shape))
         rewards[:] = paid.T[..., None]
         lanes.advance(structure, self.state, rates, rewards, self._peaks, (self.day, end), math.ceil(days * pace))
 
-    def _advance_counts(self, end: float, paid: Array) -> None:
-        """Each world has one member, whose people are counted one by one."""
+    def _advance_people(self, end: float, paid: Array) -> None:
+        """Move a finite population on, person by person. Each world has one member."""
         assert self._chance
         rows, rates, structure = self._today()
         scratch = scratch_for(structure)
         for world in range(self.shape[0]):
             P = eq.Parameters(structure, rates[:, world, 0].copy(), paid[world % len(paid)].copy(), scratch)
-            state, peaks = self.state[:, world, 0], self._peaks[:, world, 0]
+            state = self.state[:, world, 0]
+            peaks = self._peaks[:, world, 0]
             found = solve_finite(P, rows, state.copy(), (self.day, end), np.zeros(0), self._chance)
             state[:] = found.final
             peaks[:] = np.maximum(peaks, found.peaks[: structure.gauges])

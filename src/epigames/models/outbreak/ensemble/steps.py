@@ -16,6 +16,7 @@ DECAY = 2.1  # of any mode of the infection
 EXIT = 1.39  # from one compartment. A long chain of compartments is stable only up to here
 SWITCHING = 1.6
 LEAST_STEPS = 0.25
+MOST_LOG_RISE = 50.0  # which keeps its exponential finite
 SLOW_SWITCHING = 0.8  # per day. A cap that keeps it lower needs no steps of its own
 
 
@@ -23,18 +24,20 @@ class Speeds(NamedTuple):
     """Bounds over all the members and groups, for as long as their rates hold."""
 
     highest: Array  # each row of the rates
-    force: float  # of infection, for each unit of J
+    force: float  # of infection, for each unit of infectious people
     growth: float  # of the infection, per day
     steps: float  # that the disease needs each day
 
     @classmethod
     def of(cls, rows: RateRows, rates: Array) -> "Speeds":
-        spec, highest = rows.spec, rates.max(axis=(1, 2))
+        """The bounds, from the infection's equations linearised at the highest of each rate."""
+        spec = rows.spec
+        highest = rates.max(axis=(1, 2))
         declaration = spec.declaration
         force = (rates[rows.transmissions] * rates[eq.DRIFT]).max() * (1 + highest[eq.AMPLITUDE])
         weights = np.zeros(len(declaration.compartments))
         weights[list(declaration.infectious)] = highest[rows.weights] * force * spec.radius
-        moves = np.zeros((weights.size, weights.size))
+        moves = np.zeros((weights.size, weights.size))  # the rates into each row's compartment, from each column's
         caught: dict[int, Array] = {}  # by the compartment that everyone might be in
         listed = highest.tolist()
         for flow, span in zip(declaration.flows, rows.flows, strict=True):
@@ -57,7 +60,8 @@ class Speeds(NamedTuple):
 
 def switching_steps(rows: RateRows, speeds: Speeds, rates: Array, paid: Array, state: Array, days: float) -> float:
     """The steps a day that the shares need, over so many `days` from this state."""
-    behaviour, highest = rows.spec.behaviour, speeds.highest
+    behaviour = rows.spec.behaviour
+    highest = speeds.highest
     others = rows.layout.strategies - 1
     if behaviour.protocol in ("logit", "best-response"):
         return float(highest[eq.SENSITIVITY] + behaviour.exploration) / SWITCHING
@@ -71,8 +75,11 @@ def switching_steps(rows: RateRows, speeds: Speeds, rates: Array, paid: Array, s
 
 
 def _highest_felt_risk(rows: RateRows, speeds: Speeds, state: Array, days: float) -> float:
-    spec, layout = rows.spec, rows.layout
+    """A bound on what people may feel that infection costs them a day, within so many `days`."""
+    spec = rows.spec
+    layout = rows.layout
     carrying = layout.people(state)[list(spec.declaration.carrying)].sum(axis=0).max()
-    soon = min(carrying * math.exp(min(speeds.growth * days, 50.0)), 1.0) * speeds.highest[rows.weights].max()
+    rise = math.exp(min(speeds.growth * days, MOST_LOG_RISE))
+    soon = min(carrying * rise, 1.0) * speeds.highest[rows.weights].max()
     known = state[layout.news_rows].max(initial=soon)
     return float(speeds.highest[eq.LOSS] * speeds.force * spec.matrices.sum(axis=(0, 2)).max() * known)

@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Mapping
 
 from epigames.control.predictive import limits
-from epigames.estimation.advice.outlook import FAR_DAYS, Earlier, LimitOutlook, OutbreakAdvice
+from epigames.estimation.advice.summary import FAR_DAYS, Earlier, LimitOutlook, OutbreakAdvice
 from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.report.document import Fan
 from epigames.report.views.quantities.counts import amount

@@ -4,7 +4,7 @@ import datetime
 
 from epigames.control.predictive import limits
 from epigames.estimation.advice.effect import CountsAhead
-from epigames.estimation.advice.outlook import FAR_DAYS, LimitOutlook, OutbreakAdvice, Reported
+from epigames.estimation.advice.summary import FAR_DAYS, LimitOutlook, OutbreakAdvice, Reported
 from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.report.document import BLUE, GREY, ORANGE, Block, Chart, Document, Fact, Fan, Line, Part, Table, fan, when
 from epigames.report.views.advice.brief import exceeded_today, in_full, lead, surely_exceeded_today
