@@ -7,7 +7,7 @@ import numpy as np
 
 from epigames.api.running import Result
 from epigames.models.sirs import equations as eq
-from epigames.models.sirs.bound import LevelSet, guaranteed_peak
+from epigames.models.sirs.bound import PeakBound, Start
 from epigames.models.sirs.simulate import epidemic_of
 from epigames.papers import overshoot
 from epigames.papers.comparison import Comparison, check, compare
@@ -65,8 +65,8 @@ def _grid_maximum(result: Result) -> float:
         I, R = eq.endemic(e, B)
         room = alpha - eq.potential(e, mechanism, math.log(I), I, R, B).value
         if room >= 0:
-            at_B = LevelSet(math.log(I), R, B, storage=room, lowest=B, highest=B)
-            levels.append(guaranteed_peak(e, mechanism._replace(target=B), at_B, gap=0.0))
+            at_B = PeakBound(e, target=B, scaled=False, start=Start(math.log(I), R, B), lowest=B, highest=B)
+            levels.append(at_B.at(mechanism.weight, storage=room, gap=0.0))
     return float(max(levels) / result.target.infected)
 
 

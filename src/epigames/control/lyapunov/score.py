@@ -21,6 +21,7 @@ FAR_MORE = 2.0  # an average of this multiple of the budget is far more than it
 NOTICEABLE = 1.001  # a peak or a count of infections this much higher than with no policy is higher
 LEAST_WINDOW = 730.0  # days over which the spend is averaged
 NARROW_BAND = 0.97 * BAND  # keeps the search from a run that only grazes the edge of the real band
+NEVER_SLOW = 365  # days within which to settle is not slow, however quick the epidemic
 LAST_ROWS = 20  # by whose misses a trial that never settles is judged
 RULED_OUT = 1e6  # the markup of settings that break a limit or lose the guarantee
 LARGEST_RATIO = 1e6  # keeps the powers in a markup finite
@@ -47,6 +48,7 @@ class Judge:
         # A budget of next to nothing would make any spend on the way look huge.
         self.budget = max(policy.budget, self.scales.spend / 10)
         self.schedule = Schedule.until(self.scales.horizon, self.scales.pace, self.budget)
+        self._first_averaged = int(self.schedule.times.searchsorted(LEAST_WINDOW))  # row
 
     # What a policy is compared with
 
@@ -75,8 +77,8 @@ class Judge:
         times = self.schedule.times
         settled_row = first_settled(trial.misses, NARROW_BAND)
         days = self._days_to_settle(trial, settled_row)
-        averages = np.cumsum(trial.spent) / times
-        mean_spend = float(np.abs(averages)[times >= LEAST_WINDOW].max())
+        averages = trial.spent.cumsum()[self._first_averaged :] / times[self._first_averaged :]
+        mean_spend = float(np.abs(averages).max())
         markup = self._markup(trial, mean_spend)
         if not guaranteed:
             markup *= RULED_OUT
@@ -100,8 +102,9 @@ class Judge:
             return float(times[-1] * (1 + math.log1p(last_miss / NARROW_BAND)))
         if settled_row == 0:
             return float(times[0])
-        rows = [settled_row, settled_row - 1]  # in the order of rising misses
-        return float(np.interp(NARROW_BAND, trial.misses[rows], times[rows]))
+        outside, inside = trial.misses[settled_row - 1 : settled_row + 1].tolist()
+        before, after = times[settled_row - 1 : settled_row + 1].tolist()
+        return float((before - after) / (outside - inside) * (NARROW_BAND - inside) + after)
 
     def _markup(self, trial: Trial, mean_spend: float) -> float:
         """The factor by which a trial's spend and peak count against it."""
@@ -127,8 +130,11 @@ class Judge:
 
     def is_slow(self, verdict: Verdict) -> bool:
         """Whether it settles far later than the epidemic itself could."""
+        settles = verdict.settles or math.inf
+        if settles <= NEVER_SLOW:  # which spares a simulation
+            return False
         at_once = self.settles_at_once
-        return at_once is not None and (verdict.settles or math.inf) > 2 * at_once + 365
+        return at_once is not None and settles > 2 * at_once + NEVER_SLOW
 
     def is_poor(self, verdict: Verdict) -> bool:
         """Whether it is dear or slow, or raises the peak."""

@@ -119,7 +119,8 @@ class Search:
             self._count_reviews(tuning, until=self.best_score)
             return self.judge.failure(tuning)
         self._count_reviews(tuning, until=trial.arrives)
-        guaranteed = self.moving or self.loop.guarantees(tuning.weight, self.loop.storage_term(tuning))
+        has_limit = self.policy.peak_limit is not None  # which only guaranteed settings can meet
+        guaranteed = has_limit or self.loop.guarantees(tuning.weight, self.loop.storage_term(tuning))
         verdict = self.judge.verdict(trial, guaranteed)
         self.best_score = min(self.best_score, verdict.score)
         return verdict

@@ -9,6 +9,7 @@ import numpy as np
 from epigames.arrays import Array
 from epigames.control.lyapunov.closed_loop import PREVALENCE, SPEND, SPENT, SWING
 from epigames.control.lyapunov.settling import BAND
+from epigames.engine.jit import compiled
 from epigames.engine.solve import Problem, solve_until
 
 ROWS = 600  # of a trial
@@ -52,61 +53,99 @@ class Trial(NamedTuple):
         return cls(misses, spent, highest[SWING], highest[SPEND], prevalence(highest[PREVALENCE]))
 
 
-class _Misses:
-    """The distance of each row from the target, worked out as the solver's samples come in."""
+class Seen(NamedTuple):
+    """What some of the solver's states come to, with a row for each."""
 
-    def __init__(self, schedule: Schedule, misses_of: Callable[[Array], Array]) -> None:
+    infected: Array  # by population
+    shares: Array  # by strategy of each population
+
+
+class Goal(NamedTuple):
+    """The target of a trial, and how to hold the solver's states against it."""
+
+    infected: Array  # by population
+    shares: Array
+    see: Callable[[Array], Seen]  # takes rows of the solver's states
+    prevalence: Callable[[float], float]  # from the watched level to a share
+
+
+@compiled
+def _fill_misses(infected: Array, shares: Array, target_infected: Array, target_shares: Array, out: Array) -> None:
+    """Fill `out` with each row's `settling.miss`. On a trial's few rows, NumPy would take ten times as long."""
+    for row in range(out.size):
+        worst = 0.0
+        for i in range(target_shares.size):
+            worst = max(worst, abs(shares[row, i] - target_shares[i]))
+        for l in range(target_infected.size):
+            if target_infected[l] > 0:
+                worst = max(worst, abs(infected[row, l] / target_infected[l] - 1))
+        out[row] = worst
+
+
+@compiled
+def _is_at_rest(
+    samples: Array, misses: Array, times: Array, spans: Array, window: float, most_miss: float, most_spend: float
+) -> bool:
+    """Whether a loop has been near its target and on budget over the last `window` days of its samples.
+
+    Its worst miss in that window must also be at most half that of the window before.
+    """
+    last = len(samples) - 1
+    row = last
+    worst = 0.0
+    while row >= 0 and times[row] >= times[last] - window:
+        if not samples[row, SPENT] / spans[row] <= most_spend:
+            return False
+        worst = max(worst, misses[row])
+        row -= 1
+    worst_before = misses[row + 1]  # the two windows share a row
+    while row >= 0 and times[row] >= times[last] - 2 * window:
+        worst_before = max(worst_before, misses[row])
+        row -= 1
+    return worst <= min(most_miss, worst_before / 2)
+
+
+class _Watcher:
+    """Works out each row's miss as the solver's samples come in, and says when a trial has shown enough."""
+
+    def __init__(self, schedule: Schedule, goal: Goal) -> None:
         self.schedule = schedule
-        self.misses_of = misses_of
-        self.values = np.empty(schedule.times.size)
+        self.goal = goal
+        self.misses = np.empty(schedule.times.size)
         self.known = 0  # rows
 
     def catch_up(self, samples: Array) -> None:
         rows = len(samples)
         if rows > self.known:
-            self.values[self.known : rows] = self.misses_of(samples[self.known :])
+            infected, shares = self.goal.see(samples[self.known :])
+            _fill_misses(infected, shares, self.goal.infected, self.goal.shares, self.misses[self.known : rows])
             self.known = rows
 
-    def at_rest(self, samples: Array) -> bool:
-        """Whether the loop has been near its target and on budget for a window of time.
-
-        The window is the last quarter of the time, and at least a swing. Its worst miss must be at most half that of
-        the window before.
-        """
-        schedule = self.schedule
-        rows = len(samples)
-        now = schedule.times[rows - 1]
-        window = max(now / 4, schedule.swing_days)
-        if now < 2 * window or rows == self.known:
+    def has_seen_enough(self, samples: Array) -> bool:
+        """Whether the loop has been at rest for the last quarter of the time, and for at least a swing."""
+        times, spans, swing_days, budget = self.schedule
+        now = float(times[len(samples) - 1])
+        window = max(now / 4, swing_days)
+        if now < 2 * window or len(samples) == self.known:
             return False
         self.catch_up(samples)
-        earlier, first = schedule.times.searchsorted((now - 2 * window, now - window)).tolist()
-        allowed = min(AT_REST, self.values[earlier : first + 1].max() / 2)
-        if not self.values[first:rows].max() <= allowed:
-            return False
-        spends = samples[first:, SPENT] / schedule.spans[first:rows]
-        return bool(spends.max() <= ON_BUDGET * schedule.budget)
+        return _is_at_rest(samples, self.misses, times, spans, window, AT_REST, ON_BUDGET * budget)
 
 
-def run_trial(
-    problem: Problem,
-    schedule: Schedule,
-    steps: int,
-    misses_of: Callable[[Array], Array],
-    prevalence: Callable[[float], float],
-) -> Trial:
-    """Simulate a loop until it is at rest, in at most so many `steps`. `misses_of` takes rows of the solver's states.
+def run_trial(problem: Problem, schedule: Schedule, steps: int, goal: Goal) -> Trial:
+    """Simulate a loop until it is at rest, in at most so many `steps`.
 
     A fast loop needs short steps even at rest, so most of the horizon's steps would show nothing.
     """
-    misses = _Misses(schedule, misses_of)
-    solution = solve_until(problem, schedule.times, steps, misses.at_rest)
-    misses.catch_up(solution.samples)
+    watcher = _Watcher(schedule, goal)
+    solution = solve_until(problem, schedule.times, steps, watcher.has_seen_enough)
+    watcher.catch_up(solution.samples)
 
     # The rows that were not reached keep the last miss, and the last spend per day.
     rows = len(solution.samples)
-    misses.values[rows:] = misses.values[rows - 1]
+    misses = watcher.misses
+    misses[rows:] = misses[rows - 1]
     spent = np.empty(schedule.times.size)
     spent[:rows] = solution.samples[:, SPENT]
     spent[rows:] = spent[rows - 1] / schedule.spans[rows - 1] * schedule.spans[rows:]
-    return Trial.of(misses.values, spent, solution.peaks, prevalence)
+    return Trial.of(misses, spent, solution.peaks, goal.prevalence)

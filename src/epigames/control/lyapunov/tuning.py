@@ -107,11 +107,11 @@ def _hindrance(search: Search, found: Candidate, run_is_poor: bool) -> str | Non
 
     Each of the user's keys is set free in turn, and the first whose freedom clearly helps is named.
     """
-    at_once = search.judge.settles_at_once
-    horizon = search.loop.scales.horizon
     trial_is_poor = search.judge.is_poor(found.verdict)
     if not (trial_is_poor or run_is_poor):
         return None
+    at_once = search.judge.settles_at_once
+    horizon = search.loop.scales.horizon
     if not trial_is_poor and (at_once or math.inf) > 0.5 * (found.verdict.settles or horizon):
         return Reason("held_by_epidemic", day=at_once, horizon=horizon)
 

@@ -11,8 +11,7 @@ from epigames.behaviour.protocols import BEST_RESPONSE, Shares
 from epigames.control.lyapunov import guarantee, rewards
 from epigames.control.lyapunov.closed_loop import FASTEST_RINGING, TIE_ALLOWANCE, in_closed_loop
 from epigames.control.lyapunov.loop import TRIAL_RINGING, TRIAL_TOLERANCE, Scales, Tuning, leaving_rate, share_speed
-from epigames.control.lyapunov.settling import miss
-from epigames.control.lyapunov.trial import Schedule, Trial, run_trial
+from epigames.control.lyapunov.trial import Goal, Schedule, Seen, Trial, run_trial
 from epigames.control.lyapunov.weight import WeightRange
 from epigames.models.groups import equations as eq
 from epigames.models.groups.keys import GroupsPolicy
@@ -216,14 +215,13 @@ class GroupsLoop:
 
     def _run_trial(self, P: eq.Parameters, state: State, schedule: Schedule) -> Trial:
         for_observing = without_gradient(P)  # which spares the search for each row's endemic level
-        target_shares = np.concatenate(self.mixes)
 
-        def misses_of(rows: Array) -> Array:
+        def see(rows: Array) -> Seen:
             seen = observed(for_observing, rows)
-            return miss(seen.infected, seen.shares, self.infected, target_shares)
+            return Seen(seen.infected, seen.shares)
 
-        quick = problem(P, state, LOOSER_TRIALS * TRIAL_TOLERANCE, trial=True)
-        return run_trial(quick, schedule, TRIAL_STEPS, misses_of, prevalence=float)
+        goal = Goal(self.infected, np.concatenate(self.mixes), see, prevalence=float)
+        return run_trial(problem(P, state, LOOSER_TRIALS * TRIAL_TOLERANCE, trial=True), schedule, TRIAL_STEPS, goal)
 
     # Rough sizes, for the search
 

@@ -24,7 +24,7 @@ from epigames.engine.lane_arrays import in_lanes
 from epigames.engine.solve import TOLERANCE
 from epigames.errors import InputError
 from epigames.models.batch import PLANNER_COLUMNS, fits_lanes, own_offer, planner_columns, under_design
-from epigames.models.sirs.bound import CELLS, GAP, LevelSet, peak_by_cells
+from epigames.models.sirs.bound import CELLS, GAP, LevelSet, Start, peak_by_cells
 from epigames.models.sirs.equations import (
     LOG_INFECTED,
     RECOVERED,
@@ -94,7 +94,7 @@ def _fill_guarantees(numbers: Array, lists: Array, protocol: int, scaled: bool, 
         storage = storage_term(offer, rule, None, x, offset, gain, damping)
         e = Epidemic(gamma, delta, sigma, omega)
         m = Mechanism(target, weight, gain, damping, scaled, gradient=True, simplified=False)
-        level_set = LevelSet(log_I, R, dot(beta, x), storage, min(beta), max(beta))
+        level_set = LevelSet(Start(log_I, R, dot(beta, x)), storage, min(beta), max(beta))
         out[run] = peak_by_cells(e, m, level_set, GAP, lefts)
 
 

@@ -18,12 +18,18 @@ CELLS = 1_024  # of one width, for which there is room at first
 NEWTON_STEPS = 80
 
 
+class Start(NamedTuple):
+    """The state from which a run starts."""
+
+    log_infected: float
+    recovered: float
+    transmission: float
+
+
 class LevelSet(NamedTuple):
     """The states that a run can reach: those with 𝒮 ≤ α = L(0) whose B some mix has."""
 
-    log_infected: float  # at the start
-    recovered: float
-    transmission: float
+    start: Start
     storage: float  # the part of L(0) that comes from behaviour
     lowest: float  # of the strategies' transmissions
     highest: float
@@ -115,8 +121,8 @@ def peak_by_cells(e: Epidemic, m: Mechanism, states: LevelSet, gap: float, lefts
     The halving goes breadth first, so that `best` is nearly the supremum before the cells get small.
     `lefts` is scratch, with two rows for the cells' left ends. If they do not fit, the result is NaN.
     """
-    log_I = states.log_infected
-    at_start = potential(e, m, log_I, math.exp(log_I), states.recovered, states.transmission).value
+    log_I, R, B = states.start
+    at_start = potential(e, m, log_I, math.exp(log_I), R, B).value
     alpha = max(at_start, 0.0) + states.storage
     reach = math.sqrt(2 * alpha) / m.weight
     low, high = max(states.lowest, m.target - reach), min(states.highest, m.target + reach)
@@ -158,13 +164,26 @@ def peak_by_cells(e: Epidemic, m: Mechanism, states: LevelSet, gap: float, lefts
     return best * (1 + gap + OUTWARD)
 
 
-_peak_by_cells = compiled(peak_by_cells)
+@compiled
+def _peak_from_numbers(fixed: Array, scaled: bool, weight: float, storage: float, gap: float, lefts: Array) -> float:
+    """`peak_by_cells` from plain numbers. To take in named tuples, Numba needs longer than for most bounds."""
+    gamma, delta, sigma, omega, target, log_I, R, B, lowest, highest = fixed
+    m = Mechanism(target, weight, gain=1.0, damping=0.0, scaled=scaled, gradient=True, simplified=False)
+    states = LevelSet(Start(log_I, R, B), storage, lowest, highest)
+    return peak_by_cells(Epidemic(gamma, delta, sigma, omega), m, states, gap, lefts)
 
 
-def guaranteed_peak(e: Epidemic, m: Mechanism, states: LevelSet, gap: float = GAP) -> float:
-    """The bound of `peak_by_cells`, with as much scratch as it needs. It is infinite if there can be none."""
-    for cells in (CELLS, 128 * CELLS, 16_384 * CELLS):
-        peak = _peak_by_cells(e, m, states, gap, np.empty((2, cells)))
-        if not math.isnan(peak):
-            return peak
-    return math.inf
+class PeakBound:
+    """The bound of `peak_by_cells` from one start to one target, for any weight and storage term."""
+
+    def __init__(self, e: Epidemic, target: float, scaled: bool, start: Start, lowest: float, highest: float) -> None:
+        self._fixed = np.array([*e, target, *start, lowest, highest])
+        self._scaled = scaled
+
+    def at(self, weight: float, storage: float, gap: float = GAP) -> float:
+        """The bound, found with as much scratch as it needs. It is infinite if there can be none."""
+        for cells in (CELLS, 128 * CELLS, 16_384 * CELLS):
+            peak = _peak_from_numbers(self._fixed, self._scaled, float(weight), storage, gap, np.empty((2, cells)))
+            if not math.isnan(peak):
+                return peak
+        return math.inf

@@ -67,20 +67,19 @@ def _target(loop: SirsLoop) -> SirsTarget:
 def _guarantee(loop: SirsLoop, tuning: Tuning, gradient: bool) -> Guarantee:
     """The guarantee of Theorem A, or for a moving target that of Theorem E, which is the limit itself."""
     bound = loop.policy.peak_limit if tuning.interval else loop.bound(tuning.weight, loop.storage_term(tuning))
-    at_rest = guarantee.starts_at_rest(loop.behaviour, loop.state.shares.values, loop.shares)
-    assumptions = _assumptions(loop, tuning, at_rest, has_bound=bound is not None)
+    assumptions = _assumptions(loop, tuning, has_bound=bound is not None)
     if tuning.interval:
         # With a third strategy, people can be off the target's strategies on the day of a move.
-        stays_on_target = at_rest and loop.shares.size == 2 and not loop.penalises
+        stays_on_target = loop.at_rest and loop.shares.size == 2 and not loop.penalises
         assumptions.append(Assumption.of("stays_on_target", stays_on_target))
         basis = Reason("moving_target", own=loop.behaviour.is_sampled, any_protocol=stays_on_target)
     else:
         why_none = loop.why_none() if bound is None else None
-        basis = guarantee.basis([loop.behaviour], at_rest, why_none, loop.least_budget, gradient)
+        basis = guarantee.basis([loop.behaviour], loop.at_rest, why_none, loop.least_budget, gradient)
     return Guarantee(peak_infected=bound, basis=basis, assumptions=tuple(assumptions))
 
 
-def _assumptions(loop: SirsLoop, tuning: Tuning, at_rest: bool, has_bound: bool) -> list[Assumption]:
+def _assumptions(loop: SirsLoop, tuning: Tuning, has_bound: bool) -> list[Assumption]:
     """The assumptions of Theorem A, each as met or not."""
     e = loop.epidemic
     persists = Assumption.of(
@@ -95,7 +94,7 @@ def _assumptions(loop: SirsLoop, tuning: Tuning, at_rest: bool, has_bound: bool)
         persists,
         Assumption.of("deaths_and_waning", e.delta < e.omega, deaths=e.delta, waning=e.omega),
         Assumption.of("deaths_and_recovery", e.delta < e.gamma, deaths=e.delta, recovery=e.gamma),
-        guarantee.rest_assumption([loop.behaviour], at_rest),
+        guarantee.rest_assumption([loop.behaviour], loop.at_rest),
     ]
     if loop.policy.simplified:
         assumptions.append(Assumption.of("full_rule", met=False))

@@ -14,13 +14,12 @@ from epigames.control.lyapunov.closed_loop import FASTEST_RINGING, INFECTIONS, T
 from epigames.control.lyapunov.guarantee import starts_at_rest
 from epigames.control.lyapunov.loop import TRIAL_RINGING, TRIAL_TOLERANCE, Scales, Tuning, leaving_rate, share_speed
 from epigames.control.lyapunov.moving import LEAST_STEP, ROOM, Aim, Course, Steering
-from epigames.control.lyapunov.settling import miss
-from epigames.control.lyapunov.trial import Schedule, Trial, run_trial
+from epigames.control.lyapunov.trial import Goal, Schedule, Seen, Trial, run_trial
 from epigames.control.lyapunov.weight import WeightRange
 from epigames.errors import InputError
 from epigames.models.sirs import equations as eq
 from epigames.models.sirs import simulate as sim
-from epigames.models.sirs.bound import LevelSet, guaranteed_peak
+from epigames.models.sirs.bound import PeakBound, Start
 from epigames.models.sirs.equations import is_endemic
 from epigames.models.sirs.keys import SirsPolicy, SirsSpec
 from epigames.models.sirs.simulate import State
@@ -78,6 +77,10 @@ class SirsLoop:
         self.infected, self.recovered = sim.endemic_level(self.epidemic, self.target)  # I* and R*
         self.persists = is_endemic(self.epidemic, self.target)
         self.obstacle = self._obstacle()
+        self.at_rest = starts_at_rest(self.behaviour, state.shares.values, self.shares)
+        start = Start(state.log_infected, state.recovered, self.starting_transmission)
+        self._peak = PeakBound(self.epidemic, self.target, self.scaled, start, self.lowest, self.highest)
+        self._offers: dict[float, rewards.Offer] = {}  # by penalty
 
     def aimed(self, budget: float, state: State) -> Self:
         """The loop from another state, with the target of another budget."""
@@ -92,8 +95,11 @@ class SirsLoop:
 
     def offer(self, penalty: float) -> rewards.Offer:
         """The offer that holds people at the target's shares."""
-        subsidy_only = self.policy.rewards == "subsidy-only"
-        return rewards.Offer.steering_to(self.frontier, self.shares, self.budget, penalty, subsidy_only)
+        if penalty not in self._offers:
+            subsidy_only = self.policy.rewards == "subsidy-only"
+            offer = rewards.Offer.steering_to(self.frontier, self.shares, self.budget, penalty, subsidy_only)
+            self._offers[penalty] = offer
+        return self._offers[penalty]
 
     # What is guaranteed
 
@@ -121,23 +127,16 @@ class SirsLoop:
     def storage_term(self, tuning: Tuning) -> float:
         if self.obstacle:
             return 0.0
-        shares = self.state.shares.values
         allowance = TIE_ALLOWANCE if self.rule.protocol == BEST_RESPONSE else 0.0
-        if starts_at_rest(self.behaviour, shares, self.shares):
+        if self.at_rest:
             return allowance
+        shares = self.state.shares.values
         offer = self.offer(tuning.penalty)
         return rewards.starting_storage(offer, self.rule, self.phis, shares, tuning.gain, tuning.damping) + allowance
 
     def _uncapped_bound(self, weight: float, storage: float) -> float:
         """The guaranteed peak, which may exceed 1. It is infinite unless 𝒮 is defined on the whole level set."""
-        if self.obstacle:
-            return math.inf
-        start = self.state
-        states = LevelSet(
-            start.log_infected, start.recovered, self.starting_transmission, storage, self.lowest, self.highest
-        )
-        mechanism = eq.Mechanism(self.target, weight, gain=1.0, damping=0.0, scaled=self.scaled, gradient=True)
-        return guaranteed_peak(self.epidemic, mechanism, states)
+        return math.inf if self.obstacle else self._peak.at(weight, storage)
 
     def guarantees(self, weight: float, storage: float) -> bool:
         return self._uncapped_bound(weight, storage) < math.inf
@@ -260,12 +259,12 @@ class SirsLoop:
         return self._run_trial(unpaid(self.rule, self.phis), self.state, schedule)
 
     def _run_trial(self, P: eq.Parameters, state: State, schedule: Schedule) -> Trial:
-        def misses_of(rows: Array) -> Array:
-            shares = shares_in_rows(P.rule, rows[:, eq.SHARES : INFECTIONS])
-            return miss(np.exp(rows[:, eq.LOG_INFECTED]), shares, self.infected, self.shares)
+        def see(rows: Array) -> Seen:
+            infected = np.exp(rows[:, eq.LOG_INFECTED : eq.RECOVERED])
+            return Seen(infected, np.ascontiguousarray(shares_in_rows(P.rule, rows[:, eq.SHARES : INFECTIONS])))
 
-        problem = sim.problem(P, state, TRIAL_TOLERANCE, trial=True)
-        return run_trial(problem, schedule, TRIAL_STEPS, misses_of, prevalence=math.exp)
+        goal = Goal(np.array([self.infected]), self.shares, see, prevalence=math.exp)
+        return run_trial(sim.problem(P, state, TRIAL_TOLERANCE, trial=True), schedule, TRIAL_STEPS, goal)
 
     # Rough sizes, for the search
 
