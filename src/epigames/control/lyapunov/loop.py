@@ -78,7 +78,11 @@ class Loop(Protocol):
         """Why the limit cannot be certified, given the weight that comes closest, and the lowest limit that can."""
 
     def trial(self, tuning: Tuning, schedule: Schedule, subsidy_only: bool, patience: float) -> Trial:
-        """Simulate these settings quickly. That fails if a moving target has not arrived within `patience` days."""
+        """Simulate these settings quickly.
+
+        After `patience` days, a target that is still moving is a `ComputationError`, and a loop with a fixed target
+        that has not settled may be `TooLate`.
+        """
 
     def baseline(self, schedule: Schedule, at_once: bool) -> Trial:
         """Simulate quickly with nothing paid, or if `at_once`, with everyone held at the target's shares."""

@@ -11,8 +11,8 @@ import numpy as np
 
 from epigames.control.keys import PolicyKeys
 from epigames.control.lyapunov.loop import Loop, Tuning
-from epigames.control.lyapunov.settling import BAND, first_settled
-from epigames.control.lyapunov.trial import ON_BUDGET, Schedule, Trial
+from epigames.control.lyapunov.settling import first_settled
+from epigames.control.lyapunov.trial import NARROW_BAND, ON_BUDGET, Schedule, Trial
 from epigames.errors import ComputationError
 
 TAME_SWING = 2.0  # a spend up to this multiple of the usual is not held against a policy
@@ -20,7 +20,6 @@ TAME_MEAN = 1.35  # nor is an average up to this multiple of the budget
 FAR_MORE = 2.0  # an average of this multiple of the budget is far more than it
 NOTICEABLE = 1.001  # a peak or a count of infections this much higher than with no policy is higher
 LEAST_WINDOW = 730.0  # days over which the spend is averaged
-NARROW_BAND = 0.97 * BAND  # keeps the search from a run that only grazes the edge of the real band
 NEVER_SLOW = 365  # days within which to settle is not slow, however quick the epidemic
 LAST_ROWS = 20  # by whose misses a trial that never settles is judged
 RULED_OUT = 1e6  # the markup of settings that break a limit or lose the guarantee

@@ -1,11 +1,11 @@
 """The search behind "auto": quick simulations of settings, for those that settle soonest at a sane cost.
 
-`space.py` says which settings there are, and `score.py` how good their trials are.
+`space.py` says which settings there are, and `score.py` how good their trials are. No score is below its settling day.
+So a trial that matters only if it beats some score is given up if it is unsettled after that many days.
 """
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
 from itertools import islice, product
 from operator import attrgetter
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from epigames.control.keys import PolicyKeys
 from epigames.control.lyapunov.loop import Loop, Tuning
 from epigames.control.lyapunov.score import Judge, Verdict
 from epigames.control.lyapunov.space import Point, Space
+from epigames.control.lyapunov.trial import TooLate
 from epigames.errors import ComputationError
 
 MOST_REVIEWS = 1_500  # of a moving target, in all the trials of a search
@@ -59,14 +60,14 @@ class Search:
         self.moving = moving
         self.judge = Judge(loop, policy)
         self.space = Space(loop, policy, self.judge.budget, moving)
-        # No score is below its settling day, so a target that is still moving on this day cannot win.
-        self.best_score = math.inf
+        self.best_score = math.inf  # a target that is still moving on this day cannot win
         self._reviews = 0.0  # of a moving target, in the trials so far
-        self._verdict = cache(self._run_trial)
+        self._verdicts: dict[Tuning, Verdict] = {}
+        self._given_up: dict[Tuning, float] = {}  # the score that each of these is known not to beat
 
     def best(self) -> Candidate | None:
         """The best that descents from the best starts find. None if no settings meet the limit."""
-        ranked = sorted(self._candidates(MOVING_STARTS if self.moving else FIXED_STARTS), key=_BY_SCORE)
+        ranked = sorted(self._candidates(MOVING_STARTS if self.moving else FIXED_STARTS, FAR_BEHIND), key=_BY_SCORE)
         ranked = ranked or list(islice(self._candidates(self.space.ever_safer()), 1))
         if not ranked:
             return None
@@ -93,30 +94,44 @@ class Search:
                 before = found
                 for name, step in product(free, (stride, -stride)):
                     moved = {name: getattr(found.point, name) + step}
-                    near = self._candidate(found.point._replace(**moved))
-                    if near and near.score < IMPROVEMENT * found.score:
+                    to_beat = IMPROVEMENT * found.score
+                    near = self._candidate(found.point._replace(**moved), to_beat)
+                    if near and near.score < to_beat:
                         found = near
                 if found is before:
                     break
         return found
 
-    def _candidates(self, points: Iterable[Point]) -> Iterator[Candidate]:
-        """Try the points one by one, leaving out those that cannot meet the limit."""
-        return filter(None, map(self._candidate, points))
+    def _candidates(self, points: Iterable[Point], margin: float = 1.0) -> Iterator[Candidate]:
+        """Try the points one by one. Any whose score is `margin` times an earlier one's or more may be left out."""
+        lowest = math.inf
+        for point in points:
+            if candidate := self._candidate(point, to_beat=margin * lowest):
+                lowest = min(lowest, candidate.score)
+                yield candidate
 
-    def _candidate(self, point: Point) -> Candidate | None:
-        if self._reviews >= MOST_REVIEWS:
+    def _candidate(self, point: Point, to_beat: float) -> Candidate | None:
+        """Try a point. None if it cannot meet the limit, or if its trial was given up."""
+        tuning = self.space.certified(point, roughly=True) if self._reviews < MOST_REVIEWS else None
+        if not tuning:
             return None
-        tuning = self.space.certified(point, roughly=True)
-        return Candidate(point, tuning, self._verdict(tuning)) if tuning else None
+        if tuning not in self._verdicts:
+            if to_beat <= self._given_up.get(tuning, 0.0):
+                return None
+            try:
+                self._verdicts[tuning] = self._run_trial(tuning, patience=self.best_score if self.moving else to_beat)
+            except TooLate:
+                self._given_up[tuning] = to_beat
+                return None
+        return Candidate(point, tuning, self._verdicts[tuning])
 
-    def _run_trial(self, tuning: Tuning) -> Verdict:
+    def _run_trial(self, tuning: Tuning, patience: float) -> Verdict:
         # Unless the spend has a limit, both kinds of rewards are judged alike, and so steer alike.
         subsidy_only = not self.policy.spend_limit or self.policy.rewards == "subsidy-only"
         try:
-            trial = self.loop.trial(tuning, self.judge.schedule, subsidy_only, patience=self.best_score)
+            trial = self.loop.trial(tuning, self.judge.schedule, subsidy_only, patience)
         except ComputationError:
-            self._count_reviews(tuning, until=self.best_score)
+            self._count_reviews(tuning, until=patience)
             return self.judge.failure(tuning)
         self._count_reviews(tuning, until=trial.arrives)
         has_limit = self.policy.peak_limit is not None  # which only guaranteed settings can meet

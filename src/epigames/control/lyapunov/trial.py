@@ -13,6 +13,7 @@ from epigames.engine.jit import compiled
 from epigames.engine.solve import Problem, solve_until
 
 ROWS = 600  # of a trial
+NARROW_BAND = 0.97 * BAND  # in which a trial settles. It keeps the search from a run that only grazes the real band
 AT_REST = BAND / 2  # the miss that a loop at rest stays under
 ON_BUDGET = 1.02  # and the multiple of the budget that its spend stays under, which the score does not hold against it
 
@@ -51,6 +52,10 @@ class Trial(NamedTuple):
         """A trial from the `peaks` of the watched quantities. `prevalence` turns the watched level into a share."""
         highest = peaks.tolist()
         return cls(misses, spent, highest[SWING], highest[SPEND], prevalence(highest[PREVALENCE]))
+
+
+class TooLate(Exception):
+    """A trial was given up, as it had not settled by the day on which it had to."""
 
 
 class Seen(NamedTuple):
@@ -108,8 +113,9 @@ def _is_at_rest(
 class _Watcher:
     """Works out each row's miss as the solver's samples come in, and says when a trial has shown enough."""
 
-    def __init__(self, schedule: Schedule, goal: Goal) -> None:
+    def __init__(self, schedule: Schedule, goal: Goal, patience: float) -> None:
         self.schedule = schedule
+        self.first_late = int(schedule.times.searchsorted(patience))  # row
         self.goal = goal
         self.misses = np.empty(schedule.times.size)
         self.known = 0  # rows
@@ -122,22 +128,31 @@ class _Watcher:
             self.known = rows
 
     def has_seen_enough(self, samples: Array) -> bool:
-        """Whether the loop has been at rest for the last quarter of the time, and for at least a swing."""
+        """Whether the loop has been at rest for the last quarter of the time, and for at least a swing.
+
+        It raises `TooLate` if a late row is outside the band.
+        """
         times, spans, swing_days, budget = self.schedule
-        now = float(times[len(samples) - 1])
+        rows = len(samples)
+        now = float(times[rows - 1])
         window = max(now / 4, swing_days)
-        if now < 2 * window or len(samples) == self.known:
+        can_rest = now >= 2 * window
+        is_late = rows > self.first_late
+        if rows == self.known or not (can_rest or is_late):
             return False
         self.catch_up(samples)
-        return _is_at_rest(samples, self.misses, times, spans, window, AT_REST, ON_BUDGET * budget)
+        if is_late and self.misses[self.first_late : rows].max() > NARROW_BAND:
+            raise TooLate
+        return can_rest and _is_at_rest(samples, self.misses, times, spans, window, AT_REST, ON_BUDGET * budget)
 
 
-def run_trial(problem: Problem, schedule: Schedule, steps: int, goal: Goal) -> Trial:
+def run_trial(problem: Problem, schedule: Schedule, steps: int, goal: Goal, patience: float) -> Trial:
     """Simulate a loop until it is at rest, in at most so many `steps`.
 
+    It may raise `TooLate` if the loop does not settle within `patience` days.
     A fast loop needs short steps even at rest, so most of the horizon's steps would show nothing.
     """
-    watcher = _Watcher(schedule, goal)
+    watcher = _Watcher(schedule, goal, patience)
     solution = solve_until(problem, schedule.times, steps, watcher.has_seen_enough)
     watcher.catch_up(solution.samples)
 

@@ -204,7 +204,8 @@ class GroupsLoop:
 
     def trial(self, tuning: Tuning, schedule: Schedule, subsidy_only: bool, patience: float) -> Trial:
         P = self.parameters(tuning, trial=True)
-        return self._run_trial(P._replace(offer=P.offer._replace(subsidy_only=subsidy_only)), self.state, schedule)
+        as_paid = P._replace(offer=P.offer._replace(subsidy_only=subsidy_only))
+        return self._run_trial(as_paid, self.state, schedule, patience)
 
     def baseline(self, schedule: Schedule, at_once: bool) -> Trial:
         population = self.population
@@ -213,7 +214,7 @@ class GroupsLoop:
         state = self.state._replace(shares=list(map(Shares.of, self.mixes))) if at_once else self.state
         return self._run_trial(P, state, schedule)
 
-    def _run_trial(self, P: eq.Parameters, state: State, schedule: Schedule) -> Trial:
+    def _run_trial(self, P: eq.Parameters, state: State, schedule: Schedule, patience: float = math.inf) -> Trial:
         for_observing = without_gradient(P)  # which spares the search for each row's endemic level
 
         def see(rows: Array) -> Seen:
@@ -221,7 +222,9 @@ class GroupsLoop:
             return Seen(seen.infected, seen.shares)
 
         goal = Goal(self.infected, np.concatenate(self.mixes), see, prevalence=float)
-        return run_trial(problem(P, state, LOOSER_TRIALS * TRIAL_TOLERANCE, trial=True), schedule, TRIAL_STEPS, goal)
+        return run_trial(
+            problem(P, state, LOOSER_TRIALS * TRIAL_TOLERANCE, trial=True), schedule, TRIAL_STEPS, goal, patience
+        )
 
     # Rough sizes, for the search
 

@@ -245,7 +245,7 @@ class SirsLoop:
         P = self.parameters(tuning, trial=True)
         course = self.course(tuning, trial=True)
         if not course:
-            return self._run_trial(as_paid(P), self.state, schedule)
+            return self._run_trial(as_paid(P), self.state, schedule, patience)
         steering = Steering.setting_out(P, course, self.state, day=0.0)
         trajectory, _ = steering.simulate(simulate, self.state, (0.0, schedule.end), schedule.times, patience)
         misses = sim.misses_of(trajectory, self.frontier.names, self.infected, self.shares)
@@ -258,13 +258,13 @@ class SirsLoop:
             return self._run_trial(unpaid(FROZEN), self.state._replace(shares=Shares.of(self.shares)), schedule)
         return self._run_trial(unpaid(self.rule, self.phis), self.state, schedule)
 
-    def _run_trial(self, P: eq.Parameters, state: State, schedule: Schedule) -> Trial:
+    def _run_trial(self, P: eq.Parameters, state: State, schedule: Schedule, patience: float = math.inf) -> Trial:
         def see(rows: Array) -> Seen:
             infected = np.exp(rows[:, eq.LOG_INFECTED : eq.RECOVERED])
             return Seen(infected, np.ascontiguousarray(shares_in_rows(P.rule, rows[:, eq.SHARES : INFECTIONS])))
 
         goal = Goal(np.array([self.infected]), self.shares, see, prevalence=math.exp)
-        return run_trial(sim.problem(P, state, TRIAL_TOLERANCE, trial=True), schedule, TRIAL_STEPS, goal)
+        return run_trial(sim.problem(P, state, TRIAL_TOLERANCE, trial=True), schedule, TRIAL_STEPS, goal, patience)
 
     # Rough sizes, for the search
 
