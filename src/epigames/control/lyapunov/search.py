@@ -6,6 +6,7 @@ So a trial that matters only if it beats some score is given up if it is unsettl
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 from itertools import islice, product
 from operator import attrgetter
 from typing import NamedTuple
@@ -54,14 +55,15 @@ _BY_SCORE = attrgetter("score")
 class Search:
     """A search for the settings that a policy leaves open, with a fixed target or a `moving` one."""
 
-    def __init__(self, loop: Loop, policy: PolicyKeys, moving: bool = False) -> None:
+    def __init__(self, loop: Loop, policy: PolicyKeys, moving: bool = False, judge: Judge | None = None) -> None:
         self.loop = loop
         self.policy = policy
         self.moving = moving
-        self.judge = Judge(loop, policy)
+        self.judge = judge or Judge(loop, policy)
         self.space = Space(loop, policy, self.judge.budget, moving)
         self.best_score = math.inf  # a target that is still moving on this day cannot win
         self._reviews = 0.0  # of a moving target, in the trials so far
+        self._guarantees = cache(loop.guarantees)
         self._verdicts: dict[Tuning, Verdict] = {}
         self._given_up: dict[Tuning, float] = {}  # the score that each of these is known not to beat
 
@@ -135,7 +137,7 @@ class Search:
             return self.judge.failure(tuning)
         self._count_reviews(tuning, until=trial.arrives)
         has_limit = self.policy.peak_limit is not None  # which only guaranteed settings can meet
-        guaranteed = has_limit or self.loop.guarantees(tuning.weight, self.loop.storage_term(tuning))
+        guaranteed = has_limit or self._guarantees(tuning.weight, self.loop.storage_term(tuning))
         verdict = self.judge.verdict(trial, guaranteed)
         self.best_score = min(self.best_score, verdict.score)
         return verdict

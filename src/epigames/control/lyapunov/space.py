@@ -5,13 +5,16 @@ Money is counted in the dearest strategy's cost, so its unit does not matter.
 
 import math
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
+from epigames import wording
 from epigames.control.keys import PolicyKeys
 from epigames.control.lyapunov.loop import Loop, Tuning
 from epigames.control.lyapunov.weight import Weights
-from epigames.wording import rounded
+
+# A step of the search changes one setting, so the others are rounded again and again.
+rounded = lru_cache(maxsize=1024)(wording.rounded)
 
 PREFERRED = math.inf  # as a point's weight: the model's preferred one
 
@@ -41,6 +44,7 @@ class Space:
         self.scales = loop.scales
         self.weights = Weights(loop.excess, *loop.weights)
         self.certified = cache(self._certified)
+        self._stiffness = cache(loop.stiffness)
         self.tunes_penalty = policy.is_tuned and policy.penalty is None
         is_free = {
             "gain": policy.fixed_gain is None,
@@ -116,7 +120,7 @@ class Space:
         if self.policy.fixed_gain:
             return self.policy.fixed_gain
         pace = self.scales.pace
-        stiffness = self.loop.stiffness(weight)
+        stiffness = self._stiffness(weight)
         return self._in_money(pace * 2**power * max(damping, pace) / stiffness if stiffness else self.scales.money)
 
     def _penalty(self, power: float) -> float:

@@ -146,7 +146,7 @@ class _Watcher:
         return can_rest and _is_at_rest(samples, self.misses, times, spans, window, AT_REST, ON_BUDGET * budget)
 
 
-def run_trial(problem: Problem, schedule: Schedule, steps: int, goal: Goal, patience: float) -> Trial:
+def run_trial(problem: Problem, schedule: Schedule, steps: int, goal: Goal, patience: float = math.inf) -> Trial:
     """Simulate a loop until it is at rest, in at most so many `steps`.
 
     It may raise `TooLate` if the loop does not settle within `patience` days.

@@ -48,7 +48,7 @@ def tune(loop: Loop, policy: PolicyKeys, quick: bool = False) -> Tuned:
         return Tuned(Tuning(policy.weight, policy.fixed_gain or 1.0, policy.fixed_damping or 0.0, penalty))
 
     fixed = Search(loop, policy)
-    moving = Search(loop, policy, moving=True)
+    moving = Search(loop, policy, moving=True, judge=fixed.judge)
     may_move = policy.peak_limit is not None and policy.moves is not False
     can_stay = fixed.space.certified(fixed.space.safest) is not None
     can_move = may_move and moving.space.certified(moving.space.safest) is not None

@@ -54,7 +54,15 @@ class _Met(NamedTuple):
 
 
 def _gap_of(excess: Callable[[float], float]) -> Gap:
-    return cache(lambda log_weight: min(math.log(excess(math.exp(log_weight))), NO_GUARANTEE))
+    """The gap, which remembers its values. To set up `functools.cache` would take as long as most searches."""
+    known: dict[float, float] = {}
+
+    def gap(log_weight: float) -> float:
+        if log_weight not in known:
+            known[log_weight] = min(math.log(excess(math.exp(log_weight))), NO_GUARANTEE)
+        return known[log_weight]
+
+    return gap
 
 
 def _lowest(gap: Gap, near: float, far: float, width: float) -> float:
@@ -180,7 +188,7 @@ class Weights:
         if not larger and storage >= self._least_unmet:
             return None
 
-        gap = _gap_of(partial(self.excess, storage=storage))
+        gap = _gap_of(lambda weight: self.excess(weight, storage))
         boldest = self._met[place - 1].weight if place else self.preferred
         outside = math.log(boldest)
         if gap(outside) <= 0:

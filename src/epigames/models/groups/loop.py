@@ -14,6 +14,7 @@ from epigames.control.lyapunov.loop import TRIAL_RINGING, TRIAL_TOLERANCE, Scale
 from epigames.control.lyapunov.trial import Goal, Schedule, Seen, Trial, run_trial
 from epigames.control.lyapunov.weight import WeightRange
 from epigames.models.groups import equations as eq
+from epigames.models.groups.endemic import Scratch
 from epigames.models.groups.keys import GroupsPolicy
 from epigames.models.groups.population import Population
 from epigames.models.groups.simulate import State, observed, parameters, problem, without_gradient
@@ -200,7 +201,12 @@ class GroupsLoop:
         if gradient is None:
             gradient = self._has_gradient(tuning)
         mechanism = eq.Mechanism(self.target, pull, tuning.gain, tuning.damping, gradient)
-        return parameters(population, mechanism, self.offers(tuning.penalty), rules)
+        scratch = self._trial_scratch if trial else None
+        return parameters(population, mechanism, self.offers(tuning.penalty), rules, scratch)
+
+    @cached_property
+    def _trial_scratch(self) -> Scratch:
+        return Scratch.of_size(self.population.size)
 
     def trial(self, tuning: Tuning, schedule: Schedule, subsidy_only: bool, patience: float) -> Trial:
         P = self.parameters(tuning, trial=True)

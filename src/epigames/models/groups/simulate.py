@@ -95,9 +95,16 @@ def starting_state(population: Population) -> State:
 
 
 def parameters(
-    population: Population, mechanism: eq.Mechanism | None, offers: Sequence[Offer], rules: Sequence[Rule] | None
+    population: Population,
+    mechanism: eq.Mechanism | None,
+    offers: Sequence[Offer],
+    rules: Sequence[Rule] | None,
+    scratch: Scratch | None = None,
 ) -> eq.Parameters:
-    """The parameters of a run whose planner is right about the rates. Without `rules`, nobody switches."""
+    """The parameters of a run whose planner is right about the rates. Without `rules`, nobody switches.
+
+    Runs that take turns can share their `scratch`.
+    """
     n = population.size
     offer = Offer(
         transmission=np.concatenate([each.transmission for each in offers]),
@@ -117,7 +124,7 @@ def parameters(
         people=population.people,
         payers=population.payers,
         at=eq.Buffers.of_size(n, strategies),
-        scratch=Scratch.of_size(n),
+        scratch=scratch or Scratch.of_size(n),
     )
 
 

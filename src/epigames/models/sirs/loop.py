@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from epigames.arrays import Array
-from epigames.behaviour.protocols import BEST_RESPONSE, FROZEN, LOGIT, Shares, shares_in_rows
+from epigames.behaviour.protocols import BEST_RESPONSE, FROZEN, LOGIT, Rule, Shares, shares_in_rows
 from epigames.control.lyapunov import rewards
 from epigames.control.lyapunov.closed_loop import FASTEST_RINGING, INFECTIONS, TIE_ALLOWANCE, in_closed_loop
 from epigames.control.lyapunov.guarantee import starts_at_rest
@@ -16,6 +16,7 @@ from epigames.control.lyapunov.loop import TRIAL_RINGING, TRIAL_TOLERANCE, Scale
 from epigames.control.lyapunov.moving import LEAST_STEP, ROOM, Aim, Course, Steering
 from epigames.control.lyapunov.trial import Goal, Schedule, Seen, Trial, run_trial
 from epigames.control.lyapunov.weight import WeightRange
+from epigames.engine.solve import Problem
 from epigames.errors import InputError
 from epigames.models.sirs import equations as eq
 from epigames.models.sirs import simulate as sim
@@ -31,6 +32,12 @@ from epigames.wording import at_least
 
 TRIAL_STEPS = 10_000
 SHORTEST_HORIZON, LONGEST_HORIZON = 2_000.0, 20_000.0  # of a trial, in days
+
+
+def _see(rule: Rule, rows: Array) -> Seen:
+    """The prevalence and the shares in rows of the solver's states."""
+    infected = np.exp(rows[:, eq.LOG_INFECTED : eq.RECOVERED])
+    return Seen(infected, np.ascontiguousarray(shares_in_rows(rule, rows[:, eq.SHARES : INFECTIONS])))
 
 
 class SirsLoop:
@@ -234,6 +241,8 @@ class SirsLoop:
 
     def trial(self, tuning: Tuning, schedule: Schedule, subsidy_only: bool, patience: float) -> Trial:
         def as_paid(P: eq.Parameters) -> eq.Parameters:
+            if P.offer.subsidy_only == subsidy_only:
+                return P
             return P._replace(offer=P.offer._replace(subsidy_only=subsidy_only))
 
         def simulate(
@@ -245,7 +254,8 @@ class SirsLoop:
         P = self.parameters(tuning, trial=True)
         course = self.course(tuning, trial=True)
         if not course:
-            return self._run_trial(as_paid(P), self.state, schedule, patience)
+            problem = self._unpaid._replace(parameters=as_paid(P))  # the start and the tolerances are the same
+            return run_trial(problem, schedule, TRIAL_STEPS, self._goal, patience)
         steering = Steering.setting_out(P, course, self.state, day=0.0)
         trajectory, _ = steering.simulate(simulate, self.state, (0.0, schedule.end), schedule.times, patience)
         misses = sim.misses_of(trajectory, self.frontier.names, self.infected, self.shares)
@@ -253,18 +263,21 @@ class SirsLoop:
         return trial._replace(arrives=math.inf if steering.is_on_its_way else steering.moves[-1].day)
 
     def baseline(self, schedule: Schedule, at_once: bool) -> Trial:
-        unpaid = partial(sim.parameters, self.epidemic, sim.NO_MECHANISM, rewards.Offer.fixed(self.frontier))
-        if at_once:
-            return self._run_trial(unpaid(FROZEN), self.state._replace(shares=Shares.of(self.shares)), schedule)
-        return self._run_trial(unpaid(self.rule, self.phis), self.state, schedule)
+        if not at_once:
+            return run_trial(self._unpaid, schedule, TRIAL_STEPS, self._goal)
+        P = sim.parameters(self.epidemic, sim.NO_MECHANISM, rewards.Offer.fixed(self.frontier), FROZEN)
+        problem = sim.problem(P, self.state._replace(shares=Shares.of(self.shares)), TRIAL_TOLERANCE, trial=True)
+        return run_trial(problem, schedule, TRIAL_STEPS, self._goal._replace(see=partial(_see, FROZEN)))
 
-    def _run_trial(self, P: eq.Parameters, state: State, schedule: Schedule, patience: float = math.inf) -> Trial:
-        def see(rows: Array) -> Seen:
-            infected = np.exp(rows[:, eq.LOG_INFECTED : eq.RECOVERED])
-            return Seen(infected, np.ascontiguousarray(shares_in_rows(P.rule, rows[:, eq.SHARES : INFECTIONS])))
+    @cached_property
+    def _unpaid(self) -> Problem:
+        """The trial in which nothing is paid."""
+        P = sim.parameters(self.epidemic, sim.NO_MECHANISM, rewards.Offer.fixed(self.frontier), self.rule, self.phis)
+        return sim.problem(P, self.state, TRIAL_TOLERANCE, trial=True)
 
-        goal = Goal(np.array([self.infected]), self.shares, see, prevalence=math.exp)
-        return run_trial(sim.problem(P, state, TRIAL_TOLERANCE, trial=True), schedule, TRIAL_STEPS, goal, patience)
+    @cached_property
+    def _goal(self) -> Goal:
+        return Goal(np.array([self.infected]), self.shares, partial(_see, self.rule), prevalence=math.exp)
 
     # Rough sizes, for the search
 
