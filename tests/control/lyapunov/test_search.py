@@ -35,6 +35,20 @@ def test_trials_that_end_at_rest_choose_as_whole_ones_do(monkeypatch):
     assert days < sum(each.end for each in ends)
 
 
+@pytest.mark.parametrize("name", ["city", "groups-two"])
+def test_giving_up_trials_that_cannot_win_changes_no_choice(name, monkeypatch):
+    scenario = eg.load(name).set({"days": 10, "policy.gain": "auto", "policy.damping": "auto"})
+    solve = trial.solve_until
+    finished = []
+    monkeypatch.setattr(trial, "solve_until", lambda *given: finished.append(solve(*given)) or finished[-1])
+    impatient = eg.run(scenario).policy
+    fewer = len(finished)
+    finished.clear()
+    monkeypatch.setattr(trial, "NARROW_BAND", math.inf)  # no row is ever late and outside it
+    assert eg.run(scenario).policy == impatient
+    assert fewer < len(finished)
+
+
 def test_the_guarantee_takes_more_room_when_its_cells_need_it(example3, monkeypatch):
     scenario = example3.set({"days": 10})
     roomy = eg.run(scenario).guarantee.peak_infected

@@ -8,7 +8,7 @@ import numpy as np
 
 from epigames.arrays import Array
 from epigames.control.lyapunov.closed_loop import PREVALENCE, SPEND, SPENT, SWING
-from epigames.control.lyapunov.settling import BAND
+from epigames.control.lyapunov.settling import BAND, fill_misses
 from epigames.engine.jit import compiled
 from epigames.engine.solve import Problem, solve_until
 
@@ -75,19 +75,6 @@ class Goal(NamedTuple):
 
 
 @compiled
-def _fill_misses(infected: Array, shares: Array, target_infected: Array, target_shares: Array, out: Array) -> None:
-    """Fill `out` with each row's `settling.miss`. On a trial's few rows, NumPy would take ten times as long."""
-    for row in range(out.size):
-        worst = 0.0
-        for i in range(target_shares.size):
-            worst = max(worst, abs(shares[row, i] - target_shares[i]))
-        for l in range(target_infected.size):
-            if target_infected[l] > 0:
-                worst = max(worst, abs(infected[row, l] / target_infected[l] - 1))
-        out[row] = worst
-
-
-@compiled
 def _is_at_rest(
     samples: Array, misses: Array, times: Array, spans: Array, window: float, most_miss: float, most_spend: float
 ) -> bool:
@@ -124,7 +111,7 @@ class _Watcher:
         rows = len(samples)
         if rows > self.known:
             infected, shares = self.goal.see(samples[self.known :])
-            _fill_misses(infected, shares, self.goal.infected, self.goal.shares, self.misses[self.known : rows])
+            fill_misses(infected, shares, self.goal.infected, self.goal.shares, self.misses[self.known : rows])
             self.known = rows
 
     def has_seen_enough(self, samples: Array) -> bool:
