@@ -1,4 +1,8 @@
-"""Reads back the tables of a saved result."""
+"""Reads back the tables of a saved result.
+
+Text that a spreadsheet would run as a formula is saved with an apostrophe before it. `series.inert` adds that
+apostrophe, and `series.restored` takes it off.
+"""
 
 import io
 import warnings
@@ -15,10 +19,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 EXACT_PANDAS = (3, 1)  # earlier releases get a number's last digit wrong, unless they are asked not to
+TEXT_KIND = "O"  # the `dtype.kind` of a column of text: O is for object
 
 
 def read_series(path: Path, days: int) -> Columns:
-    """Daily columns that epigames wrote."""
+    """Read daily columns that epigames wrote, for the days from 0 to `days`.
+
+    The file is streamed as UTF-8. If that fails, as it may once a spreadsheet has saved it, it is read whole.
+    """
     try:
         with path.open(encoding="utf-8-sig", newline="") as file, located(str(path)):
             return series.from_csv(file, days)
@@ -35,7 +43,7 @@ def read_table(path: Path, rows: int, texts: Collection[str] = ()) -> "pd.DataFr
     try:
         table = _read_csv(path, texts)
         # Pandas judges a long file piece by piece, so a column of text can come out partly as numbers.
-        text_columns = [name for name in table.columns if table[name].dtype.kind == "O"]
+        text_columns = [name for name in table.columns if table[name].dtype.kind == TEXT_KIND]
         if any(pd.api.types.infer_dtype(table[name]).startswith("mixed") for name in text_columns):
             table = _read_csv(path, text_columns)
     except (OSError, ValueError) as error:
@@ -67,7 +75,7 @@ def _restored(column: "pd.Series[Any]") -> "pd.Series[Any]":
 
 
 def read_numbers(path: Path) -> "pd.DataFrame":
-    """A table of numbers under a row of headings, however it was saved."""
+    """Read a table of numbers, however it was saved. Each heading is a key, and each row a set of values to run."""
     import pandas as pd
 
     from epigames.data.files.grid import read_grid, table_rows
@@ -80,8 +88,8 @@ def read_numbers(path: Path) -> "pd.DataFrame":
         body = cells.iloc[1:]
         if body.empty:
             raise InputError(f"it has no rows. {remedy}")
-        mark = decimal_mark(body.to_numpy().ravel(), grid.decimal)
-        numbers = body.map(lambda text: to_number(str(text), mark))
+        point_or_comma = decimal_mark(body.to_numpy().ravel(), grid.decimal)
+        numbers = body.map(lambda text: to_number(str(text), point_or_comma))
         bad_rows = numbers.index[numbers.isna().any(axis=1)]
         if len(bad_rows):
             raise InputError(f"row {bad_rows[0]} is not all numbers. {remedy}")

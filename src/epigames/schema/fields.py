@@ -27,9 +27,13 @@ LONGEST_WAIT = 3_660  # days: ten years, for a delay or for the time between two
 REQUIRED = "it is required. Add it; `epigames examples` lists complete scenarios to start from."
 LONGEST_TEXT = 300  # characters
 SUM_TOLERANCE = 1e-5  # by which shares may miss a sum of 1
-# These two are steps in a fault's path that are not keys. They say which form of a key was written.
+# Some keys take either a plain value or a table (see `or_table`). Pydantic puts the tag of the form that was written
+# into the location of an error, among the real keys. The brackets tell it apart from them.
 VALUE = "<value>"
 TABLE = "<table>"
+# What text may not hold: Unicode's categories of control characters and of surrogates, and two non-characters.
+_FORBIDDEN_CATEGORIES = ("Cc", "Cs")
+_NON_CHARACTERS = "\ufffe\uffff"
 # How much of a value a message shows.
 _SHOWN_LETTERS = 70
 _READ_LETTERS = 200  # of a text, before it is escaped
@@ -37,7 +41,10 @@ _READ_ITEMS = 20  # of a list
 
 
 class BadValue(ValueError):
-    """A validator's fault. `key` is relative to what it validates; `remedy` says what is wrong and what to do."""
+    """The error that a validator raises. `remedy` says what is wrong and what to do.
+
+    `key` says where the fault is, within the thing that is validated. It is "" if the fault is in that thing itself.
+    """
 
     def __init__(self, key: str, remedy: str) -> None:
         super().__init__(remedy)
@@ -54,7 +61,7 @@ class UnknownKey(BadValue):
 def _finite(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise BadValue("", "must be a number. Write it without quotes or units and with a decimal point, like 0.25.")
-    if not abs(value) <= LARGEST:
+    if not abs(value) <= LARGEST:  # unlike `>`, this refuses NaN too
         raise BadValue("", f"must be a finite number, no larger than {LARGEST:g}. Write an ordinary number, like 0.25.")
     return float(value)
 
@@ -83,7 +90,7 @@ def _share(value: Any) -> float:
         written = re.fullmatch(r"\s*(-?(?:\d+\.?\d*|\.\d+))\s*%\s*", value)
         if not written:
             raise BadValue("", 'must be a share. Write a number like 0.026 or a percentage like "2.6%".')
-        value = float(f"{written[1]}e-2")
+        value = float(f"{written[1]}e-2")  # dividing by 100 would round twice, and could miss the last digit
     elif 1 < _finite(value) <= 100:
         raise BadValue("", f'must be a share between 0 and 1. For {value:g} percent, write "{value:g}%".')
     if not 0 <= value <= 1:
@@ -99,13 +106,15 @@ def _whole(value: Any) -> int:
 
 def _seed(value: Any) -> int:
     """A whole number from 0."""
-    return _whole(value) if _non_negative(value) else 0
+    if _non_negative(value) == 0:
+        return 0  # which `_whole` would refuse
+    return _whole(value)
 
 
 def _text(value: Any) -> str:
     if not isinstance(value, str):
         raise BadValue("", "must be text. Put it in quotes.")
-    if any(unicodedata.category(letter) in ("Cc", "Cs") or letter in "\ufffe\uffff" for letter in value):
+    if any(unicodedata.category(letter) in _FORBIDDEN_CATEGORIES or letter in _NON_CHARACTERS for letter in value):
         raise BadValue("", "holds a line break, tab or other control character. Remove it.")
     if len(value) > LONGEST_TEXT:
         raise BadValue("", f"is longer than the limit of {LONGEST_TEXT} characters. Shorten it.")
@@ -164,7 +173,10 @@ Date: TypeAlias = Annotated[datetime.date, BeforeValidator(_date)]
 
 
 def given(value: Any, otherwise: float = 0.0) -> Any:
-    """The value, or `otherwise` for None. Unlike `or`, it takes the column that a key holds in a batch of runs."""
+    """The value, or `otherwise` for None.
+
+    When many runs are solved at once, a key may hold an array with a value for each. `value or 0.0` would fail on it.
+    """
     return otherwise if value is None else value
 
 
@@ -174,6 +186,7 @@ def checked_as(kind: Any, value: Any) -> Any:
         return _adapter(kind).validate_python(value)
     except ValidationError as error:
         fault = error.errors()[0]
+        # Our validators leave their own error in the context. The one check that is left to Pydantic is for a list.
         cause = fault.get("ctx", {}).get("error") or "must be a list. Write the values in [brackets]."
         raise BadValue(".".join(map(str, fault["loc"])), str(cause)) from None
 
@@ -293,12 +306,17 @@ class Rates(Section):
         return table
 
 
+def _escaped(letter: str) -> str:
+    """The letter if it can be printed, and otherwise its escape sequence."""
+    return letter if letter.isprintable() else ascii(letter).strip("'")
+
+
 def _shown(value: Any) -> str:
     """A value as TOML would write it, with any control character escaped."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, str):
-        escaped = (letter if letter.isprintable() else ascii(letter)[1:-1] for letter in value[:_READ_LETTERS])
+        escaped = map(_escaped, value[:_READ_LETTERS])
         return f'"{"".join(escaped)}"'
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_shown, value[:_READ_ITEMS]))}]"

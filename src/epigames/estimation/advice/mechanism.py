@@ -1,4 +1,10 @@
-"""Advice by the Lyapunov mechanism: from the cases so far, the rewards for the next period."""
+"""Advice by the Lyapunov mechanism: from the cases so far, the rewards for the next period.
+
+The mechanism is the feedback rule that sets rewards from the state of the epidemic. The "plant" is the model that it
+steers, with states of type S and parameters of type P. A `Replay` runs the two from day 0, corrected by the data, and
+on into the future. It reviews the rewards `every` so many days, with data that is `lag` days old, and records its
+course in short `segments`.
+"""
 
 import datetime
 from collections.abc import Callable
@@ -70,7 +76,8 @@ def advise(
     _check_policy_in_force(spec, day)
 
     replay = Replay(spec, plant_of, seen, day)
-    design = replay.designs[max(begin for begin in replay.designs if begin <= day)]
+    policy_began = max(begin for begin in replay.designs if begin <= day)  # the day of the latest policy so far
+    design = replay.designs[policy_began]
     labels: list[str] = []
     shares: list[float] = []
     has_choice: list[bool] = []  # a population with one strategy has no reward worth telling
@@ -82,7 +89,7 @@ def advise(
     next_period = [segment for segment in replay.segments if day <= segment.begin < day + replay.every]
     spent = sum(segment.trajectory.total("spent") for segment in next_period)
     projection = _projection(replay, plant, design.stage.policy.peak_limit)
-    cases_per_share = seen.population * spec.data.reported_fraction
+    cases_per_share = seen.population * spec.data.reported_fraction  # turns a share infected into reported cases
     return AdviceSummary(
         model=spec.model,
         title=spec.title,
@@ -96,7 +103,7 @@ def advise(
         shares=dict(zip(labels, shares, strict=True)),
         stage=design.stage,
         projection=projection,
-        assumptions=(*_tested(replay, plant, design.stage), *design.stage.guarantee.assumptions),
+        assumptions=(*_tested_assumptions(replay, plant, design.stage), *design.stage.guarantee.assumptions),
     )
 
 
@@ -153,7 +160,9 @@ class _Comparison(NamedTuple):
 def _against_the_model(replay: Replay[S, P], days: int) -> _Comparison:
     """Compare the last so many days of data with the model."""
     since = replay.today - replay.lag - days
-    recent = [segment for segment in replay.segments if segment.ratio >= 0 and segment.end > since]
+    # A segment's ratio is the data's infections over the model's. Without data it is NaN, which fails this test.
+    with_data = [segment for segment in replay.segments if segment.ratio >= 0]
+    recent = [segment for segment in with_data if segment.end > since]
     expected = np.array([segment.trajectory.total("incidence") for segment in recent])
     ratios = np.array([segment.ratio for segment in recent])
     total = float(expected.sum())
@@ -164,14 +173,17 @@ def _surprise_warnings(replay: Replay[S, P], cases_per_share: float) -> list[str
     """A warning if the last week's cases are far from the model's, by more than chance."""
     week = _against_the_model(replay, days=7)
     is_near = 1 / SURPRISING_FACTOR < week.ratio < SURPRISING_FACTOR
-    may_be_chance = (week.ratio - 1) ** 2 * week.expected * cases_per_share < SURPRISING_DEVIATIONS**2
+    # A Poisson count that is expected to be n has a variance of n. This one is off by (ratio − 1)·n.
+    squared_deviations = (week.ratio - 1) ** 2 * week.expected * cases_per_share
+    may_be_chance = squared_deviations < SURPRISING_DEVIATIONS**2
     if is_near or may_be_chance:
         return []
     return [Reason("surprising_week", ratio=week.ratio)]
 
 
-def _tested(replay: Replay[S, P], plant: Plant[S, P], stage: Stage) -> list[Assumption]:
+def _tested_assumptions(replay: Replay[S, P], plant: Plant[S, P], stage: Stage) -> list[Assumption]:
     """The assumptions that running on real data breaks, or can show to be broken."""
+    # The theorem has rewards follow the state continuously and without delay, which periodic advice never does.
     found = [Assumption.of("continuous", met=False, every=replay.every, lag=replay.lag)]
 
     ratio, ratios, _ = _against_the_model(replay, RECENT_DAYS)
@@ -182,8 +194,10 @@ def _tested(replay: Replay[S, P], plant: Plant[S, P], stage: Stage) -> list[Assu
         is_right = abs(ratio - 1) <= np.clip(noise, *RATES_TOLERANCE)
         found.append(Assumption.of("rates_right", met=is_right, days=RECENT_DAYS, ratio=ratio))
 
-    if replay.surprises:
-        miss = float(np.mean([replay.surprises[day] for day in sorted(replay.surprises)[-RECENT_SURVEYS:]]))
+    survey_misses = replay.surprises  # by day: the largest gap between a surveyed share and the model's
+    if survey_misses:
+        last_days = sorted(survey_misses)[-RECENT_SURVEYS:]
+        miss = float(np.mean([survey_misses[day] for day in last_days]))
         found.append(Assumption.of("protocol_right", met=miss <= SHARES_TOLERANCE, points=100 * miss))
 
     past = [segment.trajectory for segment in replay.segments if stage.day <= segment.begin < replay.today]

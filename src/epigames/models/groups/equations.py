@@ -1,9 +1,23 @@
 """The equations of the `groups` model, in the symbols of docs/mathematics.md.
 
+`n` is the number of groups, and `l` one of them. Each group has:
+
+    I_l   its prevalence
+    f_l   its transmission: the mean over the strategies that its people play. The planner's target for it is f*_l
+    Θ_l   its row of Θ, the matrix of contact rates between groups
+    q_l   the planner's lever: each strategy's payoff is q_l times its transmission, plus a fixed offset
+
+The planner moves q down the slope of a potential 𝒮, with a weight υ, a gain κ and a damping k:
+
+    𝒮 = U + Σ υ‖Θ_l‖²·(f_l − f*_l)²        dq_l/dt = −κ·∂𝒮/∂f_l − k·q_l
+
+U is the distance of I from the endemic level that f leads to. The Lyapunov function L, which gives the guarantee, is
+𝒮 plus a "storage" term that comes from people not yet being content with their strategies.
+
 The solver holds prevalence as I = exp(scale)·u, with Σu = 1. The scale can fall without limit, as a log does, and yet
 a group can start with nobody infected. The "pattern" is u.
 
-`n` is the number of groups, `l` one of them, and f_l its transmission. `P` is the `Parameters`, and `at` its `Buffers`.
+`y` is the solver's state, `P` the `Parameters`, and `at` its `Buffers`. A "batch" is many runs that are solved at once.
 """
 
 import math
@@ -31,6 +45,7 @@ from epigames.engine.stepper import Progress, Work, advance_steps
 from epigames.models.groups.endemic import Epidemic, Scratch, distance, fill_exposure, net_infection
 
 # The solver's state: the scale, u for each group, q for each group, every group's shares, and two running totals.
+# Those are INFECTIONS and SPENT, which count from the end.
 SCALE, PATTERN = 0, 1
 # The watched quantities: those of `closed_loop.py`, and from here on, each group's prevalence.
 GROUP_PREVALENCE = PREVALENCE + 1
@@ -55,10 +70,10 @@ def first_share(n: int) -> int:
 class Mechanism(NamedTuple):
     """The rule by which the planner moves each group's q."""
 
-    target: Array  # f*
-    pull: Array  # υ‖Θ_l‖²
-    gain: float  # κ
-    damping: float  # k
+    target: Array  # f*: the transmission to which each group is steered
+    pull: Array  # υ‖Θ_l‖²: how much each group's squared miss of its target counts in 𝒮
+    gain: float  # κ: how fast q answers the slope of 𝒮
+    damping: float  # k: how fast q falls back to zero
     gradient: bool  # False where U is undefined: then only f − f* is fed back
 
     @classmethod
@@ -79,9 +94,9 @@ class Buffers(NamedTuple):
     I: Array
     log_I: Array
     slope: Array  # ∂𝒮/∂f
-    # For each group, padded
+    # For each group, and then zeros up to a whole number of the blocks in which `engine/linear.py` works
     pattern: Array  # u
-    exposure: Array  # Θu
+    exposure: Array  # Θu: contacts with the infected, over exp(scale)
 
     @classmethod
     def of_size(cls, groups: int, strategies: int, layout: Layout = padded) -> "Buffers":
@@ -97,9 +112,10 @@ class Parameters(NamedTuple):
     epidemic: Epidemic  # as the planner believes it to be
     mechanism: Mechanism
     offer: Offer  # the groups' strategies end to end
-    rules: Array  # a row for each group; in a batch, the one `Rule` of all
+    rules: Array  # how people switch strategies: a row for each group; in a batch, the one `Rule` of all
+    # Each φ turns an advantage in payoff into a rate of switching.
     phis: Array  # a row for each strategy of each group; in a batch, None
-    truth: TrueRates
+    truth: TrueRates  # what the simulation follows, which in a stress test is not what the planner believes
     edges: NDArray[np.int64]  # group l has the strategies from edges[l] up to edges[l + 1]
     people: Array  # each group's share of everyone
     payers: Array  # each group's weight in the spend
@@ -148,21 +164,26 @@ def _take_logs(y: Array, P: Parameters) -> None:
 @kernel
 def potential(P: Parameters, slopes: bool) -> Any:
     """The potential 𝒮 at the unpacked state and its logs. With `slopes`, this fills `P.at.slope` with ∂𝒮/∂f."""
-    m = P.mechanism
+    mechanism = P.mechanism
     at = P.at
     value = 0.0
     for l in range(at.f.size):
-        at.slope[l] = 2 * m.pull[l] * (at.f[l] - m.target[l])
-        value += at.slope[l] * (at.f[l] - m.target[l]) / 2
-    if not m.gradient:
+        miss = at.f[l] - mechanism.target[l]
+        at.slope[l] = 2 * mechanism.pull[l] * miss
+        value += at.slope[l] * miss / 2  # which is pull·miss²
+    if not mechanism.gradient:
         return math.nan
+    # `distance` returns U, and adds ∂U/∂f to the array that it is given. Given an empty one, it skips that work.
     wanted = at.slope[: at.f.size if slopes else 0]
     return value + distance(P.epidemic, at.f, at.I, at.log_I, P.scratch, wanted)
 
 
 @kernel
 def _revise(rule: Rule, phis: Array | None, at: Buffers, first: int, last: int, dz: Array) -> None:
-    """Fill the slopes of one group's shares. Numba drops the branch for None only where that is an argument."""
+    """Fill `dz` with the slopes of one group's shares.
+
+    This is a function of its own because Numba drops the branch for None only where `phis` is an argument.
+    """
     if phis is None:
         revise_with(rule, None, at.x[first:last], at.p[first:last], dz)
     else:
@@ -173,14 +194,14 @@ def _revise(rule: Rule, phis: Array | None, at: Buffers, first: int, last: int, 
 def derivative(t: float, y: Array, P: Parameters, dy: Array) -> None:
     """Fill the slopes. The epidemic follows the true rates, and the mechanism those that the planner believes."""
     n = P.people.size
-    e = P.truth.epidemic
-    m = P.mechanism
+    epidemic = P.truth.epidemic
+    mechanism = P.mechanism
     at = P.at
     dy[SPENT] = unpack(y, P, AS_SOLVED)
     _take_logs(y, P)
     potential(P, WITH_SLOPES)
     u = y[PATTERN : PATTERN + n]
-    fill_exposure(e, u, at.pattern, at.exposure)
+    fill_exposure(epidemic, u, at.pattern, at.exposure)
 
     # The force, İ and the infections are all divided by exp(scale), as u is.
     growth = 0.0
@@ -189,14 +210,16 @@ def derivative(t: float, y: Array, P: Parameters, dy: Array) -> None:
     for l in range(n):
         first, last = P.edges[l], P.edges[l + 1]
         force = dot(P.truth.transmission[first:last], at.x[first:last]) * at.exposure[l]
-        dy[PATTERN + l] = net_infection(e, force, u[l], at.I[l])
+        dy[PATTERN + l] = net_infection(epidemic, force, u[l], at.I[l])
         growth += dy[PATTERN + l]
         total += u[l]
         infections += P.people[l] * (1 - at.I[l]) * force
+        # People choose by the true costs. A strategy that costs less than the planner believes pays that much more.
         for i in range(first, last):
             at.p[i] += P.truth.cost_error[i]
-        # A reservoir, with its one strategy, has no mechanism.
-        dy[first_q(n) + l] = -m.gain * at.slope[l] - m.damping * y[first_q(n) + l] if last - first > 1 else 0.0
+        has_choice = last - first > 1  # a group with one strategy, such as a reservoir of animals, is not steered
+        q = y[first_q(n) + l]
+        dy[first_q(n) + l] = -mechanism.gain * at.slope[l] - mechanism.damping * q if has_choice else 0.0
         dz = dy[first_share(n) + first : first_share(n) + last]
         _revise(rule_in(P.rules, l), P.phis, at, first, last, dz)
 
@@ -209,7 +232,11 @@ def derivative(t: float, y: Array, P: Parameters, dy: Array) -> None:
 
 @kernel
 def watch(t: float, y: Array, P: Parameters, out: Array) -> None:
-    """Fill the watched quantities."""
+    """Fill the watched quantities, whose peaks the solver finds.
+
+    The spend is reckoned in two ways: "signed", where a reward may be negative and so a fine, and "unfined", where all
+    rewards are shifted so that the lowest is zero.
+    """
     at = P.at
     unpack(y, P, AS_SOLVED)
     all_unfined = 0.0
@@ -246,7 +273,8 @@ class Observed(NamedTuple):
 @compiled
 def observe(states: Array, P: Parameters, out: Observed, slopes: bool) -> None:
     """Fill a row of each output for each state."""
-    m = P.mechanism
+    gain = P.mechanism.gain
+    damping = P.mechanism.damping
     at = P.at
     for row in range(len(states)):
         out.spend[row] = unpack(states[row], P, TIDIED)
@@ -259,7 +287,7 @@ def observe(states: Array, P: Parameters, out: Observed, slopes: bool) -> None:
                 offer = offer_to(P.offer, first, last)
                 rule = rule_in(P.rules, l)
                 x, p = at.x[first:last], at.p[first:last]
-                out.storage[row] += storage_term(offer, rule, P.phis[first:last], x, p, m.gain, m.damping)
+                out.storage[row] += storage_term(offer, rule, P.phis[first:last], x, p, gain, damping)
             out.infected[row, l] = min(max(at.I[l], 0.0), 1.0)
             out.slopes[row, l] = at.slope[l]
         for i in range(at.x.size):
@@ -268,8 +296,8 @@ def observe(states: Array, P: Parameters, out: Observed, slopes: bool) -> None:
 
 
 @compiled
-def _advance_steps(P: Parameters, work: Work, rec: Recording, at: Progress, end: float, budget: int) -> Progress:
-    return advance_steps(derivative, watch, P, work, rec, at, end, budget)
+def _advance_steps(P: Parameters, work: Work, rec: Recording, progress: Progress, end: float, budget: int) -> Progress:
+    return advance_steps(derivative, watch, P, work, rec, progress, end, budget)
 
 
 SYSTEM = System(derivative, watch, _advance_steps)

@@ -1,4 +1,13 @@
-"""The equilibria of a `protection` scenario, each with its eigenvalues and stability."""
+"""The equilibria of a `protection` scenario, each with its eigenvalues and stability.
+
+The symbols are those of `equations.py`. y and r are the infected and recovered shares. z_S, z_I and z_R are the shares
+of the susceptible, the infected and the recovered who go unprotected. A class's "advantage", or "gain", is what going
+unprotected pays it over protecting. It is zero when y is at the class's "threshold". A point's `mixed` names the
+classes, "S" or "R", that are at theirs: they are indifferent, so some of them protect and some do not.
+
+`e` is the `Epidemic`, whose `psi` is the rate at which immunity wanes, and `P` all the equations' `Parameters`. With
+`spec.siri` the recovered are a class of their own, and can be reinfected; without, they are susceptible again at once.
+"""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -16,7 +25,7 @@ from epigames.models.protection.simulate import parameters
 from epigames.reasons import Reason
 from epigames.simulation.analysis import Equilibrium, eigenvalues_of, is_stable
 
-# The coordinates of a point u, in the symbols of `equations.py`, and the names of those after the first.
+# The coordinates of a point u, and the names of those after the first.
 Y, R, Z_S, Z_I, Z_R = range(5)
 STATE_NAMES = ("recovered", "unprotected:susceptible", "unprotected:infected", "unprotected:recovered")
 STEP = 1e-6  # of the central differences
@@ -42,17 +51,18 @@ def _jacobian(field: Callable[[Array], Array], at: Array, free: list[int]) -> Ar
 class EquilibriumFinder:
     """Lists a scenario's candidates, keeps those at rest under its protocol, and judges their stability.
 
-    As in the paper, the infected are taken to be at their best strategy: any other choice of theirs is unstable.
+    As in Satapathi et al., the infected are taken to be at their best strategy: any other choice is unstable.
     """
 
     def __init__(self, spec: ProtectionSpec) -> None:
         P = parameters(spec)
         self.spec = spec
         self.e = P.epidemic
-        self.P = P._replace(rule=in_plain_shares(P.rule))
+        self.P = P._replace(rule=in_plain_shares(P.rule))  # a share at rest may be 0, which has no log
+        self._scratch = P.x  # room for the compiled functions to work in
         # Imitators can rest on a strategy that is not the best. Noisy choosers never all take one. The rest take the
         # best.
-        self.imitating = P.rule.logs
+        self.imitating = P.rule.logs  # only pure imitation, the replicator, is solved in logs
         self.noisy = P.rule.exploration > 0 or P.rule.protocol in (LOGIT, GENERAL)
         self.lasting = spec.siri and not self.e.psi  # whether there is immunity that never wanes
 
@@ -61,10 +71,13 @@ class EquilibriumFinder:
         """The unprotected share of the infected, which is the same at every equilibrium."""
         advantage = self.e.infected_advantage
         if self.noisy:
-            return candidates.resting_share(self.P.rule, advantage, self.P.x)
-        if advantage or self.spec.protocol in (None, "best-response"):
-            return float(advantage >= 0)
-        return self.spec.start.shares[CLASSES.index("infected")]  # they are indifferent, and stay as they began
+            return candidates.resting_share(self.P.rule, advantage, self._scratch)
+        if advantage:
+            return float(advantage > 0)
+        # From here on, the infected are indifferent.
+        if self.spec.protocol in (None, "best-response"):
+            return 1.0  # nobody can protect, or the tie goes to the first strategy, which is to go unprotected
+        return self.spec.start.shares[CLASSES.index("infected")]  # they stay as they began
 
     @cached_property
     def points(self) -> list[Point]:
@@ -101,7 +114,9 @@ class EquilibriumFinder:
         """The slope of each coordinate of u."""
         growth, dr = eq.epidemic_slopes(self.e, *u.tolist())
         gains = eq.advantages(self.e, u[Y], u[Z_I])
-        dz = (candidates.share_slope(self.P.rule, z, gain, self.P.x) for z, gain in zip(u[Z_S:], gains, strict=True))
+        dz = [
+            candidates.share_slope(self.P.rule, z, gain, self._scratch) for z, gain in zip(u[Z_S:], gains, strict=True)
+        ]
         return np.array([growth * u[Y], dr, *dz])
 
     def _sliding_field(self, point: Point) -> Callable[[Array], Array]:
@@ -110,8 +125,9 @@ class EquilibriumFinder:
         P = self.P._replace(switch=switch)
 
         def field(u: Array) -> Array:
+            # The growth of y is linear in the sliding classes' unprotected share: `least` at 0, and `most` at 1.
             least, most = eq.growth_range(P, *u.tolist())
-            holding = least / (least - most)
+            holding = least / (least - most)  # the share at which the growth is zero
             z_S = holding if switch.susceptible_slide else u[Z_S]
             z_R = holding if switch.recovered_slide else u[Z_R]
             slopes = np.zeros(u.size)
@@ -135,15 +151,19 @@ class EquilibriumFinder:
             choices.append(Z_R)
 
         if self.imitating or (self.noisy and protocol != BEST_RESPONSE):
+            # The choices move smoothly everywhere.
             return _Linearised(eigenvalues_of(_jacobian(self._field, at, epidemic + choices)))
         if not point.mixed and not self.noisy:
+            # Each class is all on its best strategy. The choices count only if they return to it at a smooth rate.
             smooth = protocol == PAIRWISE and self.spec.protocol not in (None, "instant")
             eigenvalues = eigenvalues_of(_jacobian(self._field, at, epidemic + choices if smooth else epidemic))
             note = Reason("epidemic_eigenvalues") if protocol in (EXCESS, BEST_RESPONSE) else ""
             return _Linearised(eigenvalues, note)
         if self.spec.protocol == "instant":
+            # An indifferent class holds y at its threshold, so only r is free to move.
             eigenvalues = eigenvalues_of(_jacobian(self._sliding_field(point), at, [R])) if siri else ()
             return _Linearised(eigenvalues, Reason("slides"))
+        # The rates of switching have a kink where payoffs tie, so there is no Jacobian.
         return _Linearised(eigenvalues=None, note=Reason("kink"))
 
     def judge(self, point: Point) -> Equilibrium:
@@ -154,7 +174,8 @@ class EquilibriumFinder:
         if eigenvalues is not None:
             stable = is_stable(eigenvalues)
         elif point.y and not self.e.psi:
-            # Without waning, the motion near an endemic state is in a plane, where it always loses area.
+            # Without waning, only two coordinates move near an endemic state: y and the indifferent class's share.
+            # Their flow shrinks areas, so it can neither circle the point (Bendixson–Dulac) nor spiral away from it.
             stable = True
         coordinates = zip(STATE_NAMES, at[R:], strict=True)
         state = {name: float(value) for name, value in coordinates if self.spec.siri or "recovered" not in name}

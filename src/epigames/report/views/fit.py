@@ -1,14 +1,25 @@
-"""A fit in plain words and charts."""
+"""A fit in plain words and charts.
+
+To test a fit, its last periods are "held out": it is fitted without them, and forecasts them. The first of a summary's
+`forecasts` is the model's, and the rest are simple baselines to compare it with.
+"""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from epigames.estimation.fit.summary import FitSummary, Forecast
-from epigames.report.document import GREY, Block, Chart, Document, Fact, Line, Part, Table
+from epigames.arrays import Array
+from epigames.estimation.fit.summary import Curve, FitSummary, Forecast
+from epigames.report.document import GREY, Block, Chart, Document, Fact, Line, Part, Role, Table
 from epigames.report.views import sources
 from epigames.schema.spec import Spec
 from epigames.wording import listing, number, percent
 
-SHOWN_HOLDOUTS = 3  # the chart of the held-out periods shows this many times their number
+SHOWN_PER_HELD_OUT = 3  # the chart of the forecasts shows this many periods of data for each one that was held out
+
+
+def _per_day(counts: ArrayLike, curve: Curve, periods: slice = slice(None)) -> Array:
+    """The counts of these periods of a curve, each divided by its period's length in days."""
+    return np.asarray(np.divide(counts, curve.length[periods]))
 
 
 def _relative_error(forecast: Forecast) -> str:
@@ -19,13 +30,14 @@ def _curve_charts(spec: Spec, summary: FitSummary) -> list[Chart]:
     """Each series of data beside its fit. The first is the counts, which are shown per day."""
     cases, *others = summary.curves
     lines = [
-        Line("reported", cases.day, np.divide(cases.observed, cases.length), "dots", GREY),
-        Line("fitted", cases.day, np.divide(cases.fitted, cases.length)),
+        Line("reported", cases.day, _per_day(cases.observed, cases), "dots", GREY),
+        Line("fitted", cases.day, _per_day(cases.fitted, cases)),
     ]
     charts = [Chart("cases", cases.name.capitalize(), "Per day", lines, start_date=spec.start_date)]
     for place, curve in enumerate(others, 1):
         lines = [Line("observed", curve.day, curve.observed, "dots", GREY), Line("fitted", curve.day, curve.fitted)]
-        title = curve.name.capitalize() if curve.name in spec.counts else "Behaviour"
+        is_count = curve.name in spec.counts  # such as deaths; any other series is a survey of behaviour
+        title = curve.name.capitalize() if is_count else "Behaviour"
         charts.append(Chart(f"behaviour{place}", title, curve.name, lines, start_date=spec.start_date))
     return charts
 
@@ -60,11 +72,13 @@ def describe(spec: Spec, summary: FitSummary) -> Document:
 def _holdout_chart(spec: Spec, summary: FitSummary) -> Chart:
     cases = summary.curves[0]
     held_out = slice(-summary.held_out, None)
-    shown = slice(-SHOWN_HOLDOUTS * summary.held_out, None)
-    lines = [Line("reported", cases.day[shown], np.divide(cases.observed, cases.length)[shown], "dots", GREY)]
-    for tone, forecast in enumerate(summary.forecasts):
-        per_day = np.divide(forecast.cases, cases.length[held_out])
-        lines.append(Line(forecast.name, cases.day[held_out], per_day, "baseline" if tone else "series", tone))
+    shown = slice(-SHOWN_PER_HELD_OUT * summary.held_out, None)
+    lines = [Line("reported", cases.day[shown], _per_day(cases.observed, cases)[shown], "dots", GREY)]
+    for place, forecast in enumerate(summary.forecasts):
+        is_the_models = place == 0
+        role: Role = "series" if is_the_models else "baseline"
+        per_day = _per_day(forecast.cases, cases, held_out)
+        lines.append(Line(forecast.name, cases.day[held_out], per_day, role, tone=place))
     label = f"{cases.name.capitalize()} per day"
     return Chart("forecast", "The periods held out", label, lines, start_date=spec.start_date)
 
