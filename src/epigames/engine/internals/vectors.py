@@ -141,7 +141,11 @@ def where(condition: Any, yes: Any, no: Any) -> Any:
 
 @intrinsic
 def _select(_: Any, condition: Any, yes: Any, no: Any) -> Any:
-    return LANES(MASK, LANES, LANES), lambda context, builder, signature, values: builder.select(*values)
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        """The fence costs nothing. Without it, `x[i] = where(c, y, x[i])` is a masked store, which AMD does slowly."""
+        return _llvm_function("arithmetic.fence")(builder, builder.select(*values))
+
+    return LANES(MASK, LANES, LANES), emit
 
 
 @kernel_for(where)
