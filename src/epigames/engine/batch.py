@@ -179,7 +179,8 @@ def advance_batch(derivative: Field, watch: Field, parameters: Any, state: Batch
             k[0, i] = where(accepted, k[LAST, i], k[0, i])
         t_next = where(accepted, t_tried, t)
 
-        track_peaks(watch, parameters, rec, t, h_tried, accepted)
+        not_yet_moved = going & (t <= state.clock[TIME])
+        track_peaks(watch, parameters, rec, t, h_tried, accepted, not_yet_moved)
         state.clock[LEVEL] = where(accepted, rec.watched[END, state.level], state.clock[LEVEL])
         _note_outside(state, rec.poly, t, t_next)
         _note_curve(watch, parameters, state, rec, t, t_next)

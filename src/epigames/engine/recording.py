@@ -18,8 +18,8 @@ POWERS = 5  # coefficients of a quartic
 
 # Where in a step the watched quantities are looked at. The first three are enough unless a peak is near.
 POINTS = (0.0, 0.5, 1.0, 0.25, 0.75, 0.4)
-# The rows of `Recording.watched`: one for each of POINTS, and one for any other point.
-START, MIDDLE, END, EARLY, LATE, CHECK, PROBE = range(7)
+# The rows of `Recording.watched`: one for each of POINTS, one for the end of the step before, and one for any point.
+START, MIDDLE, END, EARLY, LATE, CHECK, LAST_END, PROBE = range(8)
 WATCHED_ROWS = PROBE + 1
 
 GOLDEN = 0.6180339887498949
@@ -147,19 +147,32 @@ def _search(watch: Field, parameters: Any, rec: Recording, w: int, t: float, h: 
 
 
 @kernel
-def track_peaks(watch: Field, parameters: Any, rec: Recording, t: float, h: float, counts: Any) -> None:
-    """Raise each peak to the step's highest value. `counts` is True, or in lanes says whose step was accepted."""
-    for point in range(len(POINTS)):  # a single loop, so that `watch` is inlined only once
+def _note_first_three(rec: Recording, t: float, h: float, counts: Any, fresh: Any) -> bool:
+    """Raise the peaks to the step's start, middle and end. Returns whether a higher one may lie between those."""
+    near_a_peak = False
+    for w in range(rec.guards, rec.peaks.size):
+        seen = rec.watched[:, w]
+        seen[START] = where(fresh, seen[START], seen[LAST_END])
+        seen[LAST_END] = where(counts, seen[END], seen[LAST_END])
+        peak = rec.peaks[w]
+        if anywhere(counts & ((seen[START] > peak) | (seen[MIDDLE] > peak) | (seen[END] > peak))):
+            for point in range(END + 1):
+                _note_if_higher(rec, w, seen[point], t + POINTS[point] * h, counts)
+        near_a_peak |= anywhere(counts & _is_promising(rec, w))
+    return near_a_peak
+
+
+@kernel
+def track_peaks(watch: Field, parameters: Any, rec: Recording, t: float, h: float, counts: Any, fresh: Any) -> None:
+    """Raise each peak to the step's highest value. `counts` is True, or in lanes says whose step was accepted.
+
+    Unless `fresh`, the last step that counted was tracked too, and its end serves as this one's start.
+    """
+    first = START if anywhere(fresh) else MIDDLE
+    for point in range(first, len(POINTS)):  # a single loop, so that `watch` is inlined only once
         look(watch, parameters, rec, t, h, 0 * h + POINTS[point], rec.watched[point])
-        if point <= END:
-            for w in range(rec.guards, rec.peaks.size):
-                _note_if_higher(rec, w, rec.watched[point, w], t + POINTS[point] * h, counts)
-        if point == END:
-            near_a_peak = False
-            for w in range(rec.guards, rec.peaks.size):
-                near_a_peak |= anywhere(counts & _is_promising(rec, w))
-            if not near_a_peak:
-                return
+        if point == END and not _note_first_three(rec, t, h, counts, fresh):
+            return
     for w in range(rec.guards, rec.peaks.size):
         wanted = counts & _is_promising(rec, w)
         if anywhere(wanted):

@@ -182,7 +182,8 @@ def advance_steps(
             crossed = kept <= 1
             if kept < 1:
                 t_next = t + kept * h
-            track_peaks(watch, parameters, rec, t, t_next - t, accepted)
+            not_yet_moved = t == at.t
+            track_peaks(watch, parameters, rec, t, t_next - t, accepted, not_yet_moved)
             taken = take_samples(rec, t, t_next, taken, y)
             t = t_next
         elif t + factor * h >= t_next:

@@ -85,7 +85,7 @@ def stiff_steps(
         solver.max_step = h * max(0.7 * roughness**-0.25, 0.5)  # a kink goes as h⁴; at most halve the step
         arriving = _EXPONENTS @ rec.poly[1:] / h
         work.y[:] += solver.y - before  # not a copy, as our running totals restart and Radau's do not
-        track_peaks(watch, parameters, rec, at.t, h, counts=True)
+        track_peaks(watch, parameters, rec, at.t, h, counts=True, fresh=True)
         taken = take_samples(rec, at.t, t_next, at.taken, work.y)
         at = Progress(t_next, h, taken, at.steps, crossed=False)
         yield at
