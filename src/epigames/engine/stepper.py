@@ -87,6 +87,14 @@ class Progress(NamedTuple):
 
 
 @kernel
+def _weighted(weights: Array, k: Array, i: int) -> Any:
+    """The sum of component i's slopes, with the weights ERROR or QUARTIC. Neither gives the second slope any."""
+    early = weights[0] * k[0, i] + weights[2] * k[2, i] + weights[3] * k[3, i]
+    late = weights[4] * k[4, i] + weights[5] * k[5, i] + weights[6] * k[6, i]
+    return early + late
+
+
+@kernel
 def step(derivative: Field, parameters: Any, work: Work, t: float, h: float, fresh: bool) -> float:
     """Try a step from `work.y`, filling `work.trial` and the slopes. Returns its error over the tolerance.
 
@@ -105,11 +113,8 @@ def step(derivative: Field, parameters: Any, work: Work, t: float, h: float, fre
     worst = 0.0
     total = 0.0  # only to notice a NaN, which `max` would pass over
     for i in range(y.size):
-        slope = 0.0
-        for j in range(SLOPES):
-            slope += ERROR[j] * k[j, i]
         tolerance = work.atol[i] + work.rtol[i] * max(abs(y[i]), abs(trial[i]))
-        error = abs(h * slope) / tolerance
+        error = abs(h * _weighted(ERROR, k, i)) / tolerance
         worst = max(worst, error)
         total = total + error + abs(trial[i])
     return where(total < math.inf, worst, NOT_FINITE)  # type: ignore[no-any-return]
@@ -127,11 +132,8 @@ def fit_quartic(work: Work, h: float, poly: Array) -> None:
     """Fill `poly` with the dense output of the step just tried, before `work.y` is moved on."""
     k = work.slopes
     for i in range(work.y.size):
-        rise = 0.0
-        bump = h * QUARTIC[LAST] * k[LAST, i]
-        for j in range(LAST):
-            rise += h * STAGES[LAST, j] * k[j, i]
-            bump += h * QUARTIC[j] * k[j, i]
+        rise = work.trial[i] - work.y[i]
+        bump = h * _weighted(QUARTIC, k, i)
         first, last = h * k[0, i], h * k[LAST, i]
         poly[0, i] = work.y[i]
         poly[1, i] = first
