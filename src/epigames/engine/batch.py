@@ -132,17 +132,27 @@ def _note_outside(state: BatchState, poly: Array, t: float, t_next: float) -> No
 
 
 @kernel
-def _note_curve(watch: Field, parameters: Any, state: BatchState, rec: Recording, t: float, t_next: float) -> None:
-    """Sample the level on those of the curve's days that fall in the step."""
+def _note_curve(
+    watch: Field, parameters: Any, state: BatchState, rec: Recording, t: float, t_next: float, passed: int
+) -> int:
+    """Sample the level on those of the curve's days that fall in the step.
+
+    Every run whose curve is wanted has `passed` so many of those days. Returns that count, brought up to date.
+    """
     kept = (state.keep > 0) & (t_next > t)
-    for place in range(state.days.size):
+    if not anywhere(kept):
+        return passed
+    while passed < state.days.size and not anywhere((state.keep > 0) & (t <= state.days[passed])):
+        passed += 1
+    for place in range(passed, state.days.size):
         day = state.days[place]
         if not anywhere(kept & (t_next >= day)):
-            return
+            break
         within = kept & (t <= day) & (t_next >= day)
         if anywhere(within):
             look(watch, parameters, rec, t, t_next - t, (day - t) / (t_next - t), rec.watched[PROBE])
             state.curve[place] = where(within, rec.watched[PROBE, state.level], state.curve[place])
+    return passed
 
 
 @kernel
@@ -165,6 +175,7 @@ def advance_batch(derivative: Field, watch: Field, parameters: Any, state: Batch
     k = work.slopes
     t, h = state.clock[TIME], state.clock[STEP]
     growth = 0 * t + MOST_GROWTH
+    days_passed = 0
     for count in range(MOST_STEPS):
         going = (t < stop) & (t + h > t)
         if not anywhere(going):
@@ -183,7 +194,7 @@ def advance_batch(derivative: Field, watch: Field, parameters: Any, state: Batch
         track_peaks(watch, parameters, rec, t, h_tried, accepted, not_yet_moved)
         state.clock[LEVEL] = where(accepted, rec.watched[END, state.level], state.clock[LEVEL])
         _note_outside(state, rec.poly, t, t_next)
-        _note_curve(watch, parameters, state, rec, t, t_next)
+        days_passed = _note_curve(watch, parameters, state, rec, t, t_next, days_passed)
 
         # A step that the stop cut short says little about the next.
         h = where(going & (t_next < stop), h_tried * step_factor(error, growth), h)
