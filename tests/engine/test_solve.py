@@ -96,3 +96,11 @@ def undefined_after_1(t, y, parameters, dy):
 def test_a_failure_gives_no_numbers(derivative):
     with pytest.raises(eg.ComputationError, match="could not get past day 1:"):
         solve(problem(derivative, None, [1.0]), 0, 2, np.arange(3))
+
+
+def test_a_peak_at_the_start_is_kept_when_the_first_steps_are_rejected():
+    def decay(t, y, rate, dy):
+        dy[0] = -rate * y[0]
+
+    found = solve(problem(decay, 1e4, [1.0]), 0, 0.002, np.empty(0))
+    assert (found.peaks[0], found.peak_times[0]) == (1, 0)
