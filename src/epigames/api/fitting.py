@@ -97,6 +97,6 @@ def fit(scenario: Source, *, progress: bool = False) -> Fit:
             free = '"disease.r0" = [1, 4]' if scenario.model == "outbreak" else '"disease.recovery_rate" = [0.05, 0.3]'
             raise InputError(f"fit is missing: nothing is free. Add [fit], with free = {{ {free} }}.")
         keys = fitting.with_feasible_holdout(scenario, keys)
-        with progress_bar("Fitting", fitting.searches(keys), progress) as advance, threadpool_limits(1):
+        with progress_bar("Fitting", fitting.searches(scenario, keys), progress) as advance, threadpool_limits(1):
             found = fitting.fit(scenario._unnamed(), keys, advance)
     return Fit(found.scenario, found.summary, pd.DataFrame(found.draws))

@@ -9,7 +9,7 @@ from epigames.arrays import Array
 from epigames.control.keys import PolicyKeys
 from epigames.counts.periods import Periods
 from epigames.errors import InputError
-from epigames.estimation.fit.holdout import held_out_forecasts
+from epigames.estimation.fit.holdout import has_behaviour, held_out_forecasts
 from epigames.estimation.fit.likelihood import Prediction, likelihood_of
 from epigames.estimation.fit.optimum import DRAWS, Uncertainty, best_of, starts_for
 from epigames.estimation.fit.summary import Curve, Estimate, FitSummary, Forecast
@@ -64,11 +64,12 @@ def with_feasible_holdout(scenario: Scenario, keys: Fitting) -> Fitting:
     return keys.model_copy(update={"holdout_weeks": float(next(spared, 0))})
 
 
-def searches(keys: Fitting) -> int:
+def searches(scenario: Scenario, keys: Fitting) -> int:
     """How many times `fit` will call `advance`."""
     if not keys.holdout_weeks:
         return keys.starts
-    return 2 * keys.starts + min(keys.starts, RESTARTS)  # the model and its frozen twin, and then all the data
+    models = 2 if has_behaviour(scenario) else 1  # the model, and its twin in which nobody switches
+    return models * keys.starts + min(keys.starts, RESTARTS)  # those on the earlier data, and then all the data
 
 
 def fit(scenario: Scenario, keys: Fitting, advance: Callable[[int], None]) -> Fitted:

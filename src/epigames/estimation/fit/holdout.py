@@ -1,4 +1,4 @@
-"""Scores a fit's forecast of the weeks that were held out, beside two baselines."""
+"""Scores a fit's forecast of the weeks that were held out, beside baselines."""
 
 import re
 from collections.abc import Callable
@@ -17,21 +17,25 @@ NO_SENSITIVITY = 1e-300  # it must be above 0
 _OF_BEHAVIOUR = re.compile(r"(changes\.\d+\.set\.)?behaviour\.")
 
 
+def has_behaviour(scenario: Scenario) -> bool:
+    """Whether the scenario's model has a `behaviour` key. Without one, there is no switching to freeze."""
+    return "behaviour" in type(scenario._spec).model_fields
+
+
 def held_out_forecasts(
     scenario: Scenario, keys: Fitting, earlier: Likelihood, best: Optimum, until: float, advance: Callable[[int], None]
 ) -> tuple[Forecast, ...]:
-    """The model's forecast and the two baselines', each made from the data up to day `until` alone.
+    """The model's forecast and the baselines', each made from the data up to day `until` alone.
 
     `earlier` is the likelihood of that data, and `best` its optimum.
     """
     cases = earlier.seen.cases
     lengths = cases.end - cases.begin
     last = int(earlier.used.sum()) - 1
-    predictions = {
-        "the model": earlier.predict(best.place).cases,
-        "behaviour frozen": _with_behaviour_frozen(scenario, keys, earlier.seen, until, advance),
-        "last value carried on": cases.values[last] / lengths[last] * lengths,
-    }
+    predictions = {"the model": earlier.predict(best.place).cases}
+    if has_behaviour(scenario):
+        predictions["behaviour frozen"] = _with_behaviour_frozen(scenario, keys, earlier.seen, until, advance)
+    predictions["last value carried on"] = cases.values[last] / lengths[last] * lengths
     later = ~earlier.used
     return tuple(_scored(name, predicted[later], cases.values[later]) for name, predicted in predictions.items())
 

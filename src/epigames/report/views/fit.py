@@ -91,7 +91,8 @@ def _holdout(spec: Spec, summary: FitSummary) -> list[Block]:
     if better:
         words += f"The model does worse than {listing(better)}."
     else:
-        words += "The model does at least as well as both baselines."
+        beaten = "the baseline" if len(baselines) == 1 else "both baselines"
+        words += f"The model does at least as well as {beaten}."
     header = ("Forecast", f"Mean error, in {summary.curves[0].name}", "As a share of the mean count")
     rows = [(forecast.name, number(forecast.error), _relative_error(forecast)) for forecast in summary.forecasts]
     return [words, Table(header, rows), _holdout_chart(spec, summary)]
