@@ -13,6 +13,12 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+SOURCE = ROOT / "src" / "epigames"
+PATHS = [
+    r"(?<![\w/.])(?:\w+/)*\w+\.py\b",  # a Python file, anywhere
+    r"(?<=`)(?:\w+/)+(?=`)",  # a folder
+    r"(?<=`)(?:src|tests|benchmarks|docs)/[\w/.-]+(?=`)",  # anything else of the clone's
+]
 
 
 def blocks(page):
@@ -57,3 +63,17 @@ def test_the_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name)
+def test_the_source_paths_exist(page):
+    """A path starts at the clone, at the package, or at the folder that heads its table. NAME stands for any name."""
+    missing = []
+    for paragraph in page.read_text("utf-8").split("\n\n"):
+        heading = re.match(r"\| In `([\w/]+/)`", paragraph)
+        folders = [ROOT, SOURCE, SOURCE / heading[1]] if heading else [ROOT, SOURCE]
+        for path in re.findall("|".join(PATHS), paragraph):
+            pattern = path.replace("NAME", "*")
+            if not any(any(folder.glob(pattern)) for folder in folders):
+                missing.append(path)
+    assert not missing

@@ -15,9 +15,10 @@ from pytest import approx
 from test_docs import blocks
 
 import epigames as eg
+from epigames.control.lyapunov import sampling
 from epigames.data.calendar.languages import _LANGUAGES
 from epigames.data.population import countries
-from epigames.estimation.advice import outlook
+from epigames.estimation.advice import outlook, replay
 from epigames.estimation.filtering import filter as filtering
 from epigames.estimation.filtering import reviewer
 from epigames.estimation.fit import optimum
@@ -26,11 +27,12 @@ from epigames.explorer.outbreak import PREVIEW_WORLDS
 from epigames.explorer.sections import MOST_GROUPS
 from epigames.explorer.tradeoffs import HORIZON
 from epigames.models.network.keys import MAX_CLASSES
-from epigames.models.outbreak.checks.agreement import MOST_PLANNED_DAYS
+from epigames.models.outbreak.checks.agreement import LONGEST_REVIEW, MOST_PLANNED_DAYS
 from epigames.models.outbreak.flows.keys import MAX_COMPARTMENTS, MAX_FLOWS
 from epigames.models.outbreak.settings import MAX_SETTINGS
 from epigames.papers.certorio2022 import GRID_POINTS, _grid_maximum
 from epigames.papers.reproduction import NAMES
+from epigames.schema.fields import LONGEST_WAIT
 from epigames.studies.continuation import POINTS
 from epigames.studies.planner.caution import HEADROOM
 
@@ -65,6 +67,14 @@ def saved(page, name, folder):
 @cache
 def flu():
     return eg.forecast("flu")
+
+
+def test_the_tutorials_wave_without_a_planner(tmp_path):
+    wave = eg.load(saved("tutorial.md", "wave.toml", tmp_path)).set({"policy": None, "uncertain": None})
+    unpaid = eg.run(wave).outcome
+    paid = eg.run(wave.set({"strategies.masks.reward": 2})).outcome
+    assert [unpaid.peak_beds] == quoted("tutorial.md", "the wave fills {} beds")
+    assert [paid.peak_beds, paid.total_spend] == quoted("tutorial.md", "holds it to {} beds, for ${} a person")
 
 
 def test_the_tutorials_answers_for_the_city():
@@ -126,6 +136,7 @@ def test_the_table_of_beijings_trial():
 def test_the_readme_agrees_with_the_forecasts_scores():
     assert [float(table("forecasting.md", "Held out")[0][1])] == quoted("../README.md", "its error is {} times")
     assert [float(table("forecasting.md", "Tuned on")[3][1])] == quoted("../README.md", "it is {}, and so loses")
+    assert [float(table("forecasting.md", "Tuned on")[3][4])] == quoted("../README.md", "ensemble has {} there")
 
 
 def test_the_layout_of_a_forecast():
@@ -275,6 +286,7 @@ def with_defaults(page):
     """A scenario of the page's model, in which none of the keys below is given."""
     name, values = {
         "models/outbreak.md": ("outbreak", {"policy": {"bed_limit": 400}, "operation": {"seed": 0}, "data": {}}),
+        "scenarios.md": ("outbreak", {"operation": {"seed": 0}}),
         "counts.md": ("outbreak", {"data": {}}),
         "models/groups.md": ("groups-two", {"policy": {"budget": 0.3, "weight": 4}}),
         "models/network.md": ("network-liu2022", {"news": {}}),
@@ -291,8 +303,9 @@ def with_defaults(page):
 @pytest.mark.parametrize(
     ("page", "row", "keys"),
     [
-        ("models/outbreak.md", "`data_delay` | {} |", "operation.data_delay"),
-        ("models/outbreak.md", "`data_noise` | {}, {} |", "operation.reported_fraction operation.data_noise"),
+        ("scenarios.md", "`data_delay` | {} |", "operation.data_delay"),
+        ("scenarios.md", "`data_noise` | {} |", "operation.data_noise"),
+        ("scenarios.md", "`reported_fraction` | {} |", "operation.reported_fraction"),
         ("counts.md", "`dispersion` | {} |", "data.dispersion"),
         ("models/outbreak.md", "`behaviour.cost_factor` | {} |", "behaviour.cost_factor"),
         ("models/groups.md", "`policy.perturbation` | {} |", "policy.perturbation"),
@@ -310,13 +323,16 @@ def test_the_defaults(page, row, keys):
 
 def test_an_outbreaks_default_review_period():
     advice = eg.advise(with_defaults("models/outbreak.md").set({"policy.caution": 1}))
-    assert [advice.period_days] == quoted("models/outbreak.md", "`review_days` | {} |")
+    assert [advice.period_days] == quoted("scenarios.md", "`review_days` | {} |")
 
 
 @pytest.mark.parametrize(
     ("page", "phrase", "value"),
     [
+        ("beds.md", "The chance over {} weeks", outlook.FAR_DAYS / 7),
+        ("beds.md", "at most {} days after it", LONGEST_WAIT),
         ("commands.md", "scanned at {} points", POINTS),
+        ("counts.md", "Days from infection to report, up to {} |", LONGEST_WAIT),
         ("explorer.md", "**preview** from {} worlds", PREVIEW_WORLDS),
         ("explorer.md", "the first {} groups", MOST_GROUPS),
         ("explorer.md", "at least {} days", HORIZON),
@@ -330,10 +346,13 @@ def test_an_outbreaks_default_review_period():
         ("models/compartments.md", "are those of {},", countries.YEAR),
         ("models/network.md", "Up to {} classes in all", MAX_CLASSES),
         ("models/outbreak.md", "lasts up to {} days", MOST_PLANNED_DAYS),
-        ("models/outbreak.md", "The same chance over {} weeks", outlook.FAR_DAYS / 7),
         ("planner.md", "It keeps {} versions", reviewer.MEMBERS),
         ("planner.md", "more than {} standard deviations", filtering.SURPRISING),
         ("planner.md", "review on, plus {}%", 100 * (HEADROOM - 1)),
+        ("scenarios.md", "can be at most {} days", LONGEST_WAIT),
+        ("scenarios.md", "whole numbers, of at most {}.", LONGEST_REVIEW),
+        ("scenarios.md", "up to {} reviews", sampling.MAX_REVIEWS),
+        ("scenarios.md", "up to {} reviews", replay.MOST_REVIEWS),
     ],
 )
 def test_the_constants(page, phrase, value):
