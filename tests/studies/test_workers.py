@@ -60,3 +60,28 @@ def test_the_workers_end_when_their_parent_is_killed(way):
         except subprocess.TimeoutExpired:
             os.kill(worker, signal.SIGTERM)
             raise
+
+
+IN_A_POOL = """
+import multiprocessing, sys
+from epigames.studies import workers
+
+class Squares:
+    is_quick = False
+
+    def chunk(self, index):
+        return {"square": index**2}
+
+def total(way):
+    return sum(chunk["square"] for _, chunk in getattr(workers, way)(Squares(), range(4), 2))
+
+if __name__ == "__main__":
+    with multiprocessing.Pool(1) as pool:
+        print(pool.map(total, ["locally", "alongside"]))
+"""
+
+
+def test_in_a_users_own_pool_of_processes_the_work_is_done_without_workers(tmp_path):
+    (tmp_path / "mine.py").write_text(IN_A_POOL)
+    done = subprocess.run([sys.executable, tmp_path / "mine.py"], capture_output=True, text=True, check=True)
+    assert (done.stdout.strip(), done.stderr) == ("[14, 14]", "")

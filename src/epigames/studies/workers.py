@@ -92,6 +92,11 @@ def _start_of_workers() -> dict[str, Any]:
     return {"initializer": _serve, "initargs": (_lifeline(os.getpid()).workers_end,)}
 
 
+def _may_start_processes() -> bool:
+    """Whether Python lets this process have workers. It does not let one of a user's own `multiprocessing.Pool`."""
+    return not multiprocessing.current_process().daemon
+
+
 def _serve(lifeline: Any) -> None:
     """Start a worker. Ctrl-C is left to the parent, as one that arrives when compiled code returns can crash it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -110,7 +115,7 @@ def locally(job: Sweep, indices: Sequence[int], workers: int | None) -> Iterator
     import joblib
     from joblib.externals.loky import BrokenProcessPool
 
-    count = workers or joblib.cpu_count()
+    count = (workers or joblib.cpu_count()) if job.is_quick or _may_start_processes() else 1
     waiting = list(indices)
     # The first chunks run here. That compiles the model once for all workers, and shows whether they are worth
     # starting.
@@ -137,7 +142,7 @@ def alongside(job: Work, indices: Sequence[int], workers: int | None) -> Iterato
     from joblib.externals.loky.backend.reduction import dumps
 
     helpers = min(workers or joblib.cpu_count(), len(indices)) - 1
-    if helpers < 1:
+    if helpers < 1 or not _may_start_processes():
         yield from (_numbered(job, index) for index in indices)
         return
     waiting = deque(indices)
