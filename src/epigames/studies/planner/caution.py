@@ -34,7 +34,10 @@ HEADROOM = 1.05  # of the lowest limit, over the peaks under the strongest rewar
 LIMIT_DIGITS = 3  # to which a limit that was found is rounded up
 NEIGHBOURING_RISKS = np.array([0.85, 1.0, 1.15, 1.3])  # times the tuned one
 LEAST_RATIO = 1e-3  # of the level that is held to the goal, so that it has a log
-BUDGET_DAMPING = 0.8  # of each step in the search for a budget's limit
+# The spend falls as a power of the level that is held. That power is:
+USUAL_ELASTICITY = 1.5  # before two tries have shown it,
+LEAST_ELASTICITY = 1.0  # and after that never taken to be less than this,
+MOST_ELASTICITY = 3.0  # or more than this.
 
 
 class Tuned(NamedTuple):
@@ -141,6 +144,22 @@ def tune(worlds: Worlds, run: Runner) -> Tuned:
     return Tuned(limit, caution, feasible, lowest, unpaid)
 
 
+class _Priced(NamedTuple):
+    """A level that was held, and what that cost, both in logs."""
+
+    level: float
+    spend: float
+
+
+def _elasticity(tried: list[_Priced]) -> float:
+    """The power of the level with which the spend falls, from the first try to the last."""
+    first = tried[0]
+    last = tried[-1]
+    if abs(last.level - first.level) < CLOSE:
+        return USUAL_ELASTICITY
+    return min(max((first.spend - last.spend) / (last.level - first.level), LEAST_ELASTICITY), MOST_ELASTICITY)
+
+
 def _within_budget(worlds: Worlds, run: Runner, given: float | None, lowest: float, unpaid: float) -> Aim:
     """The lowest limit that the budget holds. Its caution is the one `given`, or else the one that it needs."""
     policy = worlds.spec.planned
@@ -150,6 +169,7 @@ def _within_budget(worlds: Worlds, run: Runner, given: float | None, lowest: flo
         return Aim(rounded(unpaid, LIMIT_DIGITS, ROUND_CEILING), caution=0.0)
     best = Aim(math.inf, caution=0.0)
     aim = Aim(math.sqrt(max(lowest, unpaid / 10) * unpaid), FIRST_CAUTION if given is None else given)
+    tried: list[_Priced] = []
     with run.progress("Tuning", BUDGET_ROUNDS * worlds.size):
         for _ in range(BUDGET_ROUNDS):
             found = run(Trial.of(worlds, aim))
@@ -162,8 +182,8 @@ def _within_budget(worlds: Worlds, run: Runner, given: float | None, lowest: flo
                 best = aim
             if best is aim and overspend > -2 * CLOSE and overshoot > -CLOSE:
                 break
-            # The spend goes about inversely with the level that is held.
-            limit = aim.limit * math.exp(BUDGET_DAMPING * (overspend + CLOSE + overshoot))
+            tried.append(_Priced(math.log(aim.limit) + overshoot, overspend))
+            limit = aim.limit * math.exp(overshoot + (overspend + CLOSE) / _elasticity(tried))
             caution = aim.caution + (0.0 if given is not None else overshoot / -math.log(MARGIN))
             aim = Aim(min(max(limit, lowest), 3 * unpaid), min(max(caution, 0.0), MOST_CAUTION))
     best = aim if best.limit == math.inf else best
