@@ -14,9 +14,9 @@ ASSUMPTIONS = (
     "The counts are as given, and what the rewards would have done is simulated, from the scenario's strategies, "
     "costs and behaviour, at the middle of their ranges. Each season's transmission is worked out from its smoothed "
     "counts, and beds from the scenario's stay. At most a quarter of the susceptible are taken to have caught it.",
-    "The planner and the trigger were both tuned as each season began, on the counts up to then. Each week they saw "
-    "the counts of the time, scaled by what their rewards had changed. Unless the file has past vintages, those counts "
-    "are as later revised, which flatters both.",
+    "The trigger was tuned as each season began, on the counts up to then. So was the planner, unless the scenario "
+    "gives its caution. Each week both saw the counts of the time, scaled by what their rewards had changed. Unless "
+    "the file has past vintages, those counts are as later revised, which flatters both.",
     "A limit counts as held if, with patients as whole people, it more likely held than not. A false alarm is a season "
     "in which rewards were paid, though the limit would have held without them.",
 )
