@@ -95,7 +95,7 @@ def test_a_small_hospital_fails_more_often_than_a_large_one_with_the_same_mean()
 def test_rewards_are_round_are_not_withdrawn_at_a_stroke_and_are_held():
     assert round_sums(np.array([0.7, 1.13, 3.3, 18.4, 1840])).tolist() == [0.75, 1.25, 3.5, 18, 1800]
     costs, nothing = np.array([8.0]), np.zeros((1, 1))
-    for hold_days, expected in ((0, [5.5, 0, 0, 0]), (21, [18, 18, 5.5, 5.5])):
+    for hold_days, expected in ((0, [4, 0, 0, 0]), (21, [18, 18, 4, 4])):
         offers, paid = Offers((1, 1), hold_days, np.inf), []
         offers.record(0, np.array([[18.0]]))
         for day in (7, 14, 21, 28):

@@ -18,15 +18,14 @@ from epigames.control.predictive.ensemble import Choices, Projectable
 MOST_EFFORT = 1.25
 STEPS = 16  # in sharing effort out among groups
 SHARPNESS = 4  # the power of a group's value for money by which it gets each step
-PREMIUM = 0.8  # of the one that would close a gap in one period
 LEAST_STRIDE = 7.0  # days. Rewards are priced, and projected, for at least so long at a time
 # Doubt about a strategy's cost adds to its reward:
 AMPLE = 0.15  # nothing, while its share is this far beyond its target,
 SHORT = 0.1  # and one standard deviation, once it is this far short of it.
 # The most effort adds to the safest strategy's reward:
-URGENT_PREMIUM = 0.7  # this part of the premium,
+URGENT_PREMIUM = 0.8  # this part of the premium,
 FAR_SHORT = 0.4  # once the share is this far short,
-URGENT_DEVIATIONS = 2.0  # and so many standard deviations of the cost.
+URGENT_DEVIATIONS = 1.4  # and so many standard deviations of the cost.
 BEST_RESPONSE_PREMIUM = 0.2  # of the dearest strategy's cost. Under best response any gain moves people
 MOST_LOGIT_PERIODS = 3.0  # for which a logit's premium makes up, where people reconsider slowly
 RARE = 0.02  # a share that stands in for none, where a logit's reward would be infinite
@@ -169,6 +168,17 @@ class RewardRule:
             own = reached + (own * STEPS - below[:, None]) * (path[below + 1, worlds] - reached)
         return self.rise.at(own)
 
+    def shares_at(self, targets: Array) -> Array:
+        """The share on each strategy, once these targets are met."""
+        shares = np.zeros(targets.shape)
+        groups = np.arange(self.people.size)
+        safer = np.zeros(targets.shape[:2])
+        for strategies in self.order.T[::-1]:
+            own = slice(None), groups, strategies
+            shares[own] = np.maximum(targets[own] - safer, 0.0)
+            safer = np.maximum(safer, targets[own])
+        return shares
+
     def prices(self, ensemble: Projectable, doubt: Array | None = None) -> Prices:
         """What the strategies cost people today. `doubt` is taken from the members, unless it is given.
 
@@ -186,9 +196,9 @@ class RewardRule:
         doubt = burdens.std(axis=-1).transpose(2, 0, 1) if doubt is None else doubt
         return Prices(mean, np.broadcast_to(doubt, shape), wanted)
 
-    def _gains(self, effort: Array, shortfall: Array, doubt: Array) -> Array:
+    def _gains(self, effort: Array, shortfall: Array, doubt: Array, haste: Array) -> Array:
         """The margin by which each strategy is to be better than the less safe ones."""
-        gains = np.minimum(PREMIUM * self.premium * shortfall, self.most_premium)
+        gains = np.minimum(haste[:, None, None] * self.premium * shortfall, self.most_premium)
         gains += doubt * np.minimum(np.maximum((shortfall + AMPLE) / (SHORT + AMPLE), 0.0), 1.0)
         if effort.max() > 1:
             urgency = np.maximum(effort - 1, 0) / (MOST_EFFORT - 1)
@@ -196,10 +206,13 @@ class RewardRule:
             gains += urgency[:, None, None] * self.is_safest * (urgent + URGENT_DEVIATIONS * doubt)
         return np.asarray(gains)
 
-    def rewards(self, effort: Array, targets: Array, shares: Array, prices: Prices) -> Array:
-        """The rewards that lead towards the targets, by world, with every group's strategies end to end."""
+    def rewards(self, effort: Array, targets: Array, shares: Array, prices: Prices, haste: Array) -> Array:
+        """The rewards that lead towards the targets, by world, with every group's strategies end to end.
+
+        `haste` is the part of the premium that each world pays.
+        """
         as_safe = np.einsum("gkj,wgj->wgk", self.is_as_safe, shares)  # the share on each strategy or a safer one
-        gains = self._gains(effort, targets - as_safe, prices.doubt)
+        gains = self._gains(effort, targets - as_safe, prices.doubt, haste)
         is_wanted = prices.wanted & (targets > 1e-9)
         rewards = np.zeros(shares.shape)
         groups = np.arange(self.people.size)
@@ -217,14 +230,9 @@ class RewardRule:
     def _against_noise(self, targets: Array) -> Array:
         """The gains that, under a logit, hold each strategy's share against that of the one before it."""
         groups = np.arange(self.people.size)
-        shares = np.zeros(targets.shape)
+        shares = np.maximum(self.shares_at(targets), RARE)
         gains = np.zeros(targets.shape)
         on_frontier = self.offered | self.is_cheapest
-        safer = np.zeros(targets.shape[:2])
-        for strategies in self.order.T[::-1]:
-            own = slice(None), groups, strategies
-            shares[own] = np.maximum(targets[own] - safer, RARE)
-            safer = np.maximum(safer, targets[own])
         before = np.ones(targets.shape[:2])
         for strategies in self.order.T:
             own = slice(None), groups, strategies

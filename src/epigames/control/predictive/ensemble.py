@@ -92,6 +92,12 @@ class Projectable(Ensemble, Protocol):
     def shares(self) -> Array:
         """The share of people on each strategy, by group and strategy."""
 
+    def growth_under(self, shares: Array, days: float) -> Array:
+        """How fast the infected would grow, in logs a day, if people kept to these shares and nobody came in infected.
+
+        `shares` is by world, group and strategy. The growth is that of the second half of so many `days`.
+        """
+
     def extra_costs(self) -> Array:
         """What each strategy costs a person each day, beyond the cheapest."""
 

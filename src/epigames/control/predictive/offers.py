@@ -11,8 +11,8 @@ from epigames.arrays import Array, Integers
 AMOUNTS = np.array([0.5, 2.0, 10.0])
 STEPS = np.array([0.25, 0.5, 1.0])
 SLACK = 1e-9  # so that a sum which is round already stays as it is
-KEPT = 0.3  # of a reward, at least, from one review to the next,
-MOST_KEPT = 0.8  # or this part of the strategy's cost if that is less, so that it draws nobody new
+KEPT = 0.5  # of a reward, at least, from one review to the next,
+MOST_KEPT = 0.5  # or this part of the strategy's cost if that is less, so that it draws nobody new
 TOO_SMALL = 0.3  # of a strategy's cost. A reward below this is not worth announcing
 
 

@@ -10,15 +10,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from epigames.arrays import Array
+from epigames.arrays import Array, Mask
 from epigames.control.keys import Operation
 from epigames.control.predictive import limits
 from epigames.control.predictive.effort import MOST_EFFORT, Prices, RewardRule, mean_shares
 from epigames.control.predictive.ensemble import Choices, Projectable
+from epigames.control.predictive.stance import CHEAP_IS_ENOUGH, MORE_IS_NEEDED, Stance, stance_for
 
 # Each unit of caution:
 MARGIN = 0.9  # aims at this fraction of the level before,
-DEARER = 1.5  # and pays so many times as much to avoid an excess.
+DEARER = 1.5  # pays so many times as much to avoid an excess, and is so many times less reluctant.
 MOST_WEIGHED = 20.0  # units
 
 # Looking ahead
@@ -26,24 +27,14 @@ LONGEST_REACH = 84.0  # days from a decision to its whole effect
 BEYOND_REACH = 14.0  # days that it looks past that
 SPREAD_MEMBERS = 16  # from which the doubt about the coming weeks is taken
 TAKEN_UP = 0.03  # a strategy with this share of people is in use
-DOUBT_KEPT = 0.6  # of the doubt about a coming week. The rest is resolved in time
 LEAST_DOUBT = 0.07  # in logs
 HARMLESS = 0.8  # in logs under the aim, for each reach ahead, at which no effort is tried
 FINER = 6  # efforts that are weighed, by interpolation, for each that is projected
+RESPONSE = 0.7  # of the effect of the most effort, which can be counted on
 
-# Where the counts have lately run ahead of the model, it expects so much of that again in each week:
-BIAS_NEAR = 0.7  # at the aim, where it cannot afford to be wrong,
-BIAS_FAR = -0.3  # and far below it, where such spurts mostly fade.
-FAR = 0.35  # of the aim
-
-# What an excess of 1, in logs, is worth, in days of everyone on the dearest strategy:
-WEEK_OVER = 20.0  # for each week of it,
-LATER = 0.35  # times this for each reach that it is away, since later reviews will know more;
-STEEPER = 6.0  # and times this for its square.
-TOO_LATE = 250.0  # if even the most effort, from the next review on, would leave it
-TOO_LATE_ROOM = 0.2  # in logs above the aim, where that begins
-RESPONSE = 0.7  # of the effect of that most effort, which can be counted on
-RELUCTANCE = 7.0  # money for more than the cheapest measure counts so many times: waiting may show it to be needless
+# Far below the aim, a spurt of the counts beyond the model mostly fades:
+BIAS_FAR = -0.3  # so much of it is expected again in each week,
+FAR = 0.35  # below this part of the aim.
 
 
 class Aim(NamedTuple):
@@ -69,9 +60,16 @@ class Decision(NamedTuple):
 
 
 class Planner:
-    def __init__(self, choices: Choices, operation: Operation, aim: Aim) -> None:
+    """Chooses an effort in each world, and prices it.
+
+    `at_first` is the outbreak as the scenario states it, before any count. A lull in the counts never makes the
+    planner more at ease than it would be with that.
+    """
+
+    def __init__(self, choices: Choices, operation: Operation, aim: Aim, at_first: Projectable) -> None:
         self.choices = choices
         self.aim = aim
+        self.at_first = at_first
         self.stride = max(operation.period, 7.0)  # a projection moves in strides
         self.rule = RewardRule(choices, self.stride, operation.reward_cap)
         self.reach = min(choices.lag + 1.5 * self.rule.response_days, LONGEST_REACH)
@@ -79,6 +77,9 @@ class Planner:
         self.days_ahead = self.stride * np.arange(1, strides + 1)
         self.cheap_effort = cheap = self.rule.cheap_effort if self.rule.cheap_effort < 1 else 0.5
         self.efforts = np.array([0, cheap / 2, cheap, (1 + 2 * cheap) / 3, (2 + cheap) / 3, 1, MOST_EFFORT])
+        self.first_growth = 0.0
+        if self.rule.offered.any():
+            self.first_growth = self._growth(at_first, self.rule.path(at_first)).item()
 
     def decide(self, today: Projectable, alarm: Array, bias: Array, least_effort: float = 0.0) -> Decision:
         """By world, `alarm` is further caution, and `bias` is how far the model has lately fallen short, in logs."""
@@ -88,28 +89,46 @@ class Planner:
             return Decision(effort, rewards)
         prices = self.rule.prices(today)
         central = today.central()
-        unpaid = self._under(central.copy(), rewards)[..., 0]  # this and the aim are by stride and world
-        aim = math.log(self.aim.level) + alarm * math.log(MARGIN) - self._expected_shortfall(unpaid[0], bias)
-        is_at_risk = (unpaid + HARMLESS * self.days_ahead[:, None] / self.reach > aim).any(axis=0)
-        if not (worlds := np.flatnonzero(is_at_risk | (least_effort > 0))).size:
+        unpaid = self._under(central.copy(), rewards)[..., 0]  # by stride and world
+        aim = math.log(self.aim.level) + alarm * math.log(MARGIN)
+        if not (worlds := np.flatnonzero(self._is_at_risk(unpaid, bias, aim) | (least_effort > 0))).size:
             return Decision(effort, rewards)
 
         central = central.select(worlds)
         prices = prices.of(worlds)
         path = self.rule.path(central)
-        logs, spend = self._with_each_effort(central, prices, path)
         members = today.some(np.arange(min(SPREAD_MEMBERS, today.shape[1]))).select(worlds)
-        best = self._best_effort(logs - aim[:, worlds, None], self._doubt(members, prices)[..., None], spend)
+        parting = self._parting(members, prices)
+        stance = stance_for(np.maximum(self._growth(central, path), self.first_growth), parting[-1])
+
+        haste = np.ravel(stance.haste)
+        logs, spend = self._with_each_effort(central, prices, path, haste)
+        excess = logs + self._shortfall(unpaid[0, worlds], bias[worlds], stance) - aim[worlds, None]
+        burden = self._burden(excess, _doubt(logs, parting, stance), stance)
+        best = self._best_effort(burden, spend, stance)
         effort[worlds] = np.maximum(best, least_effort)
         targets = self.rule.targets(effort[worlds], path)
-        rewards[worlds] = self.rule.rewards(effort[worlds], targets, mean_shares(central), prices)
+        rewards[worlds] = self.rule.rewards(effort[worlds], targets, mean_shares(central), prices, haste)
         return Decision(effort, rewards)
 
-    def _expected_shortfall(self, logs: Array, bias: Array) -> Array:
-        """Of the model, by stride and world. `logs` are of the coming week's level."""
+    def _is_at_risk(self, unpaid: Array, bias: Array, aim: Array) -> Mask:
+        """Whether each world, with nothing paid, comes near enough to its aim that efforts are worth trying."""
+        shortfall = self._shortfall(unpaid[0], bias, CHEAP_IS_ENOUGH)[..., 0]  # the stance that expects the most
+        room = HARMLESS * self.days_ahead[:, None] / self.reach
+        return np.asarray((unpaid + shortfall + room > aim).any(axis=0))
+
+    def _growth(self, central: Projectable, path: Array) -> Array:
+        """By world: what the wave would grow by within the reach, in logs, with everyone on the cheapest measure."""
+        targets = self.rule.targets(np.full(central.shape[0], self.cheap_effort), path)
+        return self.reach * central.growth_under(self.rule.shares_at(targets), self.choices.lag / 2)[:, 0]
+
+    def _shortfall(self, logs: Array, bias: Array, stance: Stance) -> Array:
+        """What the model is expected to fall short by: a column of worlds for each stride. `logs` are next week's."""
         fullness = np.minimum(np.exp(logs) / self.aim.level, 1.0)
-        weekly = BIAS_NEAR * fullness**2 * np.maximum(bias, 0) + BIAS_FAR * np.maximum(1 - fullness / FAR, 0) * bias
-        return np.asarray(self.days_ahead[:, None] / 7 * weekly)
+        near = fullness**2 * np.maximum(bias, 0)
+        far = np.maximum(1 - fullness / FAR, 0) * bias
+        weekly = stance.bias_kept * near[:, None] + BIAS_FAR * far[:, None]
+        return np.asarray(self.days_ahead[:, None, None] / 7 * weekly)
 
     def _stride(self, ensemble: Projectable) -> Array:
         """Move on, and give the log of the fullest limit's peak on the way."""
@@ -122,13 +141,12 @@ class Planner:
         ensemble.take_peaks()
         return np.array([self._stride(ensemble) for _ in self.days_ahead])
 
-    def _doubt(self, members: Projectable, prices: Prices) -> Array:
+    def _parting(self, members: Projectable, prices: Prices) -> Array:
         """In logs, by stride and world: how far the members part, under rewards that keep people as they are."""
         is_in_use = prices.wanted & (mean_shares(members) > TAKEN_UP)
-        logs = self._under(members, np.maximum(prices.cost, 0) * is_in_use)
-        return np.asarray(np.hypot(DOUBT_KEPT * logs.std(axis=-1), LEAST_DOUBT))
+        return np.asarray(self._under(members, np.maximum(prices.cost, 0) * is_in_use).std(axis=-1))
 
-    def _with_each_effort(self, central: Projectable, prices: Prices, path: Array) -> tuple[Array, Array]:
+    def _with_each_effort(self, central: Projectable, prices: Prices, path: Array, haste: Array) -> tuple[Array, Array]:
         """If it is kept up: the logs of the peaks by stride, world and effort, and the spend by world and effort."""
         shape = central.shape[0], self.efforts.size
         copies = np.repeat(np.arange(shape[0]), shape[1])
@@ -142,30 +160,39 @@ class Planner:
         for stride in range(self.days_ahead.size):
             if stride and self.choices.heeds_risk:
                 prices = self.rule.prices(ensemble, prices.doubt)
-            ensemble.pay(ensemble.day, self.rule.rewards(effort, targets, mean_shares(ensemble), prices))
+            rewards = self.rule.rewards(effort, targets, mean_shares(ensemble), prices, haste[copies])
+            ensemble.pay(ensemble.day, rewards)
             logs.append(self._stride(ensemble).reshape(shape))
         return np.array(logs), (ensemble.spent() - sunk).reshape(shape)
 
-    def _burden(self, excess: Array, doubt: Array) -> Array:
+    def _burden(self, excess: Array, doubt: Array, stance: Stance) -> Array:
         """What each effort's excess over the aim is worth, in money per person. It is by stride, world and effort."""
-        weeks = WEEK_OVER * self.stride / 7 * LATER ** (self.days_ahead / self.reach)
-        on_the_way = _expected_over(excess, doubt) + STEEPER * np.maximum(excess, 0) ** 2
+        weeks = stance.week_over * self.stride / 7 * stance.later ** (self.days_ahead[:, None, None] / self.reach)
+        on_the_way = _expected_over(excess, doubt) + stance.steeper * np.maximum(excess, 0) ** 2
         # Going over to the most effort a stride from now does what it would have done from today, a stride later.
         at_best = excess[1:] + RESPONSE * (excess[:-1, :, -1:] - excess[:-1])
-        too_late = _expected_over(at_best - TOO_LATE_ROOM, doubt[1:]).max(axis=0)
-        days = np.einsum("s,swe->we", weeks, on_the_way) + TOO_LATE * too_late
+        too_late = _expected_over(at_best - stance.too_late_room, doubt[1:]).max(axis=0)
+        days = (weeks * on_the_way).sum(axis=0) + stance.too_late * too_late
         return np.asarray(days * self.rule.most_spend * self.aim.weight)
 
-    def _best_effort(self, excess: Array, doubt: Array, spend: Array) -> Array:
+    def _best_effort(self, burden: Array, spend: Array, stance: Stance) -> Array:
         """For each world, the one with the least spend and burden together."""
         tried = np.arange(self.efforts.size)
         places = np.linspace(0, tried[-1], FINER * tried[-1] + 1)
         finer = np.maximum(1 - np.abs(places - tried[:, None]), 0)  # interpolates
         cheap_spend = spend[:, self.efforts == self.cheap_effort]
         dear_spend = np.maximum(spend - cheap_spend, 0) * (self.efforts > self.cheap_effort)
-        burden = np.exp(np.log(self._burden(excess, doubt) + 1e-12 * self.rule.most_spend) @ finer)
-        total = burden + (spend + (RELUCTANCE - 1) * dear_spend) @ finer
+        burden = np.exp(np.log(burden + 1e-12 * self.rule.most_spend) @ finer)
+        reluctance = np.maximum(stance.reluctance / self.aim.weight, MORE_IS_NEEDED.reluctance)
+        total = burden + (spend + (reluctance - 1) * dear_spend) @ finer
         return np.asarray((self.efforts @ finer)[total.argmin(axis=1)])
+
+
+def _doubt(projected: Array, parting: Array, stance: Stance) -> Array:
+    """The standard deviation of the `projected` logs, which are by stride, world and effort."""
+    unresolved = stance.doubt_kept * parting[..., None]
+    of_rise = stance.rise_doubt * np.maximum(projected - projected[0], 0)
+    return np.asarray(np.sqrt(unresolved**2 + of_rise**2 + LEAST_DOUBT**2))
 
 
 def _expected_over(mean: Array, deviation: Array) -> Array:

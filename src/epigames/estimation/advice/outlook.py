@@ -29,6 +29,7 @@ from epigames.models.outbreak.keys import OutbreakSpec
 from epigames.reasons import Reason
 
 ESTIMATE_QUANTILES = (0.05, 0.5, 0.95)
+SAFEGUARD_SHARES = (0.25, 0.5, 1.0)  # of people on the cheapest measure. The first that needs a reward is aimed at
 LEAST_SHARE = 1e-30  # so that it has a log
 
 
@@ -46,8 +47,12 @@ def _choose(weeks: Weeks, risk: float) -> Steered:
     """The planner's rewards. The worlds know more than its own model, so it never pays nothing against their word."""
     reviewer = weeks.reviewer
     steered = weeks.steered(reviewer.decide(weeks.today).rewards[0])
-    if steered.outlook.chance > risk and not steered.rewards.any():
-        steered = weeks.steered(reviewer.decide(weeks.today, reviewer.planner.cheap_effort / 2).rewards[0])
+    if steered.outlook.chance <= risk or steered.rewards.any():
+        return steered
+    for share in SAFEGUARD_SHARES:
+        rewards = reviewer.decide(weeks.today, least_effort=share * reviewer.planner.cheap_effort).rewards[0]
+        if rewards.any():
+            return weeks.steered(rewards)
     return steered
 
 

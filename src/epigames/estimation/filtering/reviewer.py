@@ -67,12 +67,13 @@ class Reviewer:
         """A reviewer of one world, which has seen these counts and what was paid before its first review."""
         is_uncertain = bool(spec.distributions or spec.disease.drift or counts)
         estimate = new_filter(spec.believed, MEMBERS if is_uncertain else ALIKE_MEMBERS)
+        at_first = estimate.ensemble.central()
         estimate.assimilate(counts)
         cap = 0.0 if spec.planned.budget == 0 else spec.reviews.reward_cap or math.inf
         offers = Offers((1, len(spec.labels)), spec.planned.hold_days or 0, cap)
         for day, rewards in estimate.ensemble.payments_before(first_review):
             offers.record(day, rewards)
-        return cls(estimate, Planner(estimate.ensemble.choices(), spec.reviews, aim), offers)
+        return cls(estimate, Planner(estimate.ensemble.choices(), spec.reviews, aim, at_first), offers)
 
     def for_worlds(self, count: int) -> Self:
         """A copy for each of so many worlds."""
@@ -84,7 +85,7 @@ class Reviewer:
         today = self.estimate.ensemble.copy()
         today.advance(day)
         if (choices := today.choices()) is not self.planner.choices:  # such as after schools have closed
-            self.planner = Planner(choices, today.spec.reviews, self.planner.aim)
+            self.planner = Planner(choices, today.spec.reviews, self.planner.aim, self.planner.at_first)
         effort, wanted = self.planner.decide(today, self.estimate.alarm, self.estimate.bias, least_effort)
         return Decision(effort, self.offers.announced(day, wanted, self.planner.rule.costs))
 

@@ -8,6 +8,7 @@ import numpy as np
 from epigames.arrays import Array
 from epigames.control.frontier import Frontier
 from epigames.control.predictive.ensemble import Choices
+from epigames.models.outbreak import equations as eq
 from epigames.models.outbreak.ensemble import lanes
 from epigames.models.outbreak.ensemble.members import LONGEST_STAY, Members
 from epigames.models.outbreak.flows.course import Course
@@ -17,6 +18,7 @@ GENERATIONS = 4  # over which a group's transmission is followed to the limit
 # A strategy is not offered to a group that has less than this part of its contacts in the strategy's settings, against
 # the group that has the most there. So children, a few of whom work, are not paid to work from home.
 LEAST_RELEVANCE = 1 / 3
+LEAST_SHARE = 1e-30  # so that it has a log
 
 
 class ForPlanner(Members):
@@ -43,7 +45,7 @@ class ForPlanner(Members):
         other = self.some(np.zeros(1, int))
         other.state = self.state.mean(axis=-1, keepdims=True)
         wave = self.layout.people(self.state)[self._wave]
-        typical = np.exp(np.log(np.maximum(wave, 1e-30)).mean(axis=-1, keepdims=True))
+        typical = np.exp(np.log(np.maximum(wave, LEAST_SHARE)).mean(axis=-1, keepdims=True))
         self.layout.people(other.state)[self._wave] = typical
         other.draws.scores = self.draws.scores.mean(axis=-1, keepdims=True)
         other.draws.drift = self.draws.drift.mean(axis=-1, keepdims=True)
@@ -58,6 +60,20 @@ class ForPlanner(Members):
 
     def shares(self) -> Array:
         return self.layout.shares(self.state)
+
+    def growth_under(self, shares: Array, days: float) -> Array:
+        other = self.copy()
+        other.shares()[:] = shares.transpose(1, 2, 0)[..., None]
+        other.pay(self.day, np.zeros((1, shares[0].size)))
+        other._holds_shares = True
+        other._rates = other._rates.copy()  # which copies of the ensemble may share
+        other._rates[[eq.SENSITIVITY, eq.IMPORTS]] = 0.0
+        logs = []
+        for part in (0.5, 1.0):
+            other.advance(self.day + part * days)
+            logs.append(np.log(np.maximum(other._share_in(self.spec.declaration.carrying), LEAST_SHARE)))
+        halfway, at_end = logs
+        return np.asarray((at_end - halfway) / (days / 2))
 
     def extra_costs(self) -> Array:
         rows, rates, _ = self._today()
