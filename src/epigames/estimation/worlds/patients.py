@@ -1,6 +1,7 @@
 """Patients are whole people, so the beds vary by chance about their mean."""
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from epigames.arrays import Array
 
@@ -31,9 +32,11 @@ def on_every_day(days: Array, values: Array) -> Array:
     every = np.arange(days[0], days[-1] + 1)
     order = min(days.size, 4)
     nodes = np.clip(np.searchsorted(days, every) - 2, 0, days.size - order)[:, None] + np.arange(order)
-    daily = np.zeros((every.size, *values.shape[1:]))
+    weights = np.zeros(nodes.shape)
     for own in range(order):  # Lagrange's formula
         others = days[np.delete(nodes, own, axis=1)]
-        weights = np.prod((every[:, None] - others) / (days[nodes[:, own], None] - others), axis=1)
-        daily += weights.reshape(-1, *[1] * (values.ndim - 1)) * values[nodes[:, own]]
-    return daily
+        weights[:, own] = np.prod((every[:, None] - others) / (days[nodes[:, own], None] - others), axis=1)
+    row_starts = order * np.arange(every.size + 1)
+    interpolation = csr_array((weights.ravel(), nodes.ravel(), row_starts), shape=(every.size, days.size))
+    daily = interpolation @ values.reshape(days.size, -1)
+    return np.asarray(daily.reshape(every.size, *values.shape[1:]))
