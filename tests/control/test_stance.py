@@ -31,7 +31,7 @@ def test_the_growth_under_fixed_shares_solves_the_characteristic_equation(shares
 
 def test_the_stance_goes_in_logs_from_one_end_to_the_other():
     growth = np.array([-5, STOPPED, (STOPPED + UNSTOPPED) / 2, UNSTOPPED, 9])
-    stances = np.array(stance_for(growth, parting=np.ones(5)))[..., 0].T
+    stances = np.array(stance_for(growth, parting=np.ones(5), fullness=np.zeros(5)))[..., 0].T
     between = np.sqrt(np.multiply(CHEAP_IS_ENOUGH, MORE_IS_NEEDED))
     assert stances == approx(np.array([CHEAP_IS_ENOUGH, CHEAP_IS_ENOUGH, between, MORE_IS_NEEDED, MORE_IS_NEEDED]))
 

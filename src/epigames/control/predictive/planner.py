@@ -99,7 +99,8 @@ class Planner:
         path = self.rule.path(central)
         members = today.some(np.arange(min(SPREAD_MEMBERS, today.shape[1]))).select(worlds)
         parting = self._parting(members, prices)
-        stance = stance_for(np.maximum(self._growth(central, path), self.first_growth), parting[-1])
+        growth = np.maximum(self._growth(central, path), self.first_growth)
+        stance = stance_for(growth, parting[-1], fullness=np.exp(unpaid[0, worlds]) / self.aim.limit)
 
         haste = np.ravel(stance.haste)
         logs, spend = self._with_each_effort(central, prices, path, haste)

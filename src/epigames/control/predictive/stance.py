@@ -2,8 +2,8 @@
 
 If it could, a wave that is caught late can still be turned at little cost. So the planner starts that measure on a
 small risk, and is slow to go further. If it could not, the dear measures will be needed anyway. They take time, so
-what matters most is not to be late with them. That second stance also holds where little is in doubt, as waiting can
-then show nothing. docs/planner.md says on which scenarios the numbers were chosen.
+what matters most is not to be late with them. That second stance also holds where waiting can show nothing: where
+little is in doubt, or the limit is far exceeded. docs/planner.md says on which scenarios the numbers were chosen.
 """
 
 from typing import NamedTuple
@@ -18,6 +18,9 @@ UNSTOPPED = 1.6  # and from this on it is not.
 # How far the members part, in logs, by the end of a projection:
 SETTLED = 0.15  # up to this, there is nothing to wait for,
 OPEN = 0.35  # and from this on there is.
+# Next week's level, as a multiple of the limit:
+OVER = 1.5  # up to this, the wave may be left to the cheapest measure,
+FAR_OVER = 2.5  # and from this on it may not.
 
 
 class Stance(NamedTuple):
@@ -61,10 +64,11 @@ MORE_IS_NEEDED = Stance(
 )
 
 
-def stance_for(growth: Array, parting: Array) -> Stance:
+def stance_for(growth: Array, parting: Array, fullness: Array) -> Stance:
     """The stance in each world, as a column. Between the two above it goes in logs."""
     unstopped = np.interp(growth, (STOPPED, UNSTOPPED), (0.0, 1.0))
     settled = np.interp(parting, (SETTLED, OPEN), (1.0, 0.0))
-    need = np.maximum(unstopped, settled)[:, None]
+    overrun = np.interp(fullness, (OVER, FAR_OVER), (0.0, 1.0))
+    need = np.max([unstopped, settled, overrun], axis=0)[:, None]
     pairs = zip(CHEAP_IS_ENOUGH, MORE_IS_NEEDED, strict=True)
     return Stance(*(enough * (needed / enough) ** need for enough, needed in pairs))
