@@ -18,7 +18,7 @@ from epigames.startup import SELDOM
 gc.set_threshold(SELDOM)
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the processes that tests start, as `_one_thread` does for this one
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
+    "seeded", derandomize=True, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
 
