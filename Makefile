@@ -53,5 +53,5 @@ $(BIN)/pip:
 $(LOWEST)/installed: pyproject.toml .ci/lowest
 	$(PYTHON) -m venv $(LOWEST)
 	$(LOWEST)/bin/python .ci/lowest > $(LOWEST)/lowest.txt
-	$(LOWEST)/bin/pip install --quiet --no-compile --constraint $(LOWEST)/lowest.txt --editable ".[dev]"
+	$(LOWEST)/bin/pip install --quiet --no-compile --constraint $(LOWEST)/lowest.txt --editable ".[test]"
 	touch $@
