@@ -3,7 +3,7 @@
 import numpy as np
 
 from epigames.arrays import Array
-from epigames.models.outbreak.ensemble.members import Members
+from epigames.models.outbreak.ensemble.members import LEAST_SHARE, Members
 from epigames.models.outbreak.flows.declaration import FIRST
 from epigames.models.outbreak.timeline import STATED
 from epigames.schema.surveillance import CENSUS
@@ -11,7 +11,6 @@ from epigames.schema.surveillance import CENSUS
 REPORTED = "data.reported_fraction"
 DRIFT_ERROR = 0.3  # the part of an error in the size of the wave that is put down to transmission
 SHORT_STAY = 28.0  # days. A compartment that people leave sooner rises and falls with the wave
-LEAST_SHARE = 1e-30
 LEAST_CENSUS = 0.01  # people. With none at all, the beds would have no log
 MOST_OUTSIDE_FIRST = 0.999
 

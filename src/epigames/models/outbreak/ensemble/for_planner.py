@@ -10,7 +10,7 @@ from epigames.control.frontier import Frontier
 from epigames.control.predictive.ensemble import Choices
 from epigames.models.outbreak import equations as eq
 from epigames.models.outbreak.ensemble import lanes
-from epigames.models.outbreak.ensemble.members import LONGEST_STAY, Members
+from epigames.models.outbreak.ensemble.members import LEAST_SHARE, LONGEST_STAY, Members
 from epigames.models.outbreak.flows.course import Course
 from epigames.models.outbreak.layout import RateRows
 
@@ -18,7 +18,6 @@ GENERATIONS = 4  # over which a group's transmission is followed to the limit
 # A strategy is not offered to a group that has less than this part of its contacts in the strategy's settings, against
 # the group that has the most there. So children, a few of whom work, are not paid to work from home.
 LEAST_RELEVANCE = 1 / 3
-LEAST_SHARE = 1e-30  # so that it has a log
 
 
 class ForPlanner(Members):

@@ -28,6 +28,7 @@ from epigames.models.outbreak.uncertain import with_drawn
 
 MOST_STEPS = 200  # a day
 LONGEST_STAY = 84.0  # days. Nobody looks further into a compartment, such as that of the dead
+LEAST_SHARE = 1e-30  # of people in a compartment, so that it has a log
 
 
 class Offer(NamedTuple):
