@@ -89,7 +89,8 @@ class Worlds:
             weeks = math.ceil((max(self.last_day, paths.bed_days[-1]) - paths.begin) / 7) + 1
             chosen = self.followed.ensemble.some(members)
             return chosen.following(paths, min(weeks, len(paths.counts)), np.random.default_rng([*self.seed, GUIDING]))
-        estimate = new_filter(self.spec, self.size, self.sample, even=False)
+        # An even spread steadies the tuning. The test's bound needs worlds that are drawn independently.
+        estimate = new_filter(self.spec, self.size, self.sample, even=self.sample == TUNING)
         if self.sample == STRESS:  # its one world is as stated, whatever the data says
             estimate.ensemble.advance(max((count.end for count in self.counts), default=0.0))
         else:

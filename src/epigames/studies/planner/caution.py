@@ -24,12 +24,14 @@ from epigames.wording import rounded
 
 ROOM_FOR_CHANCE = 1.35  # standard deviations, of the difference between the tuning's worlds and the test's
 LEAST_TUNED_RISK = 0.3  # of the accepted one
-MOST_ROUNDS = 4
+MOST_ROUNDS = 5
 BUDGET_ROUNDS = 7
-FIRST_CAUTION = 2.5
+FIRST_CAUTION = 3.5
 MOST_CAUTION = 20.0
+LONGEST_RISE = 5.0  # of the caution, in one round. Past the least that will do, more may change little but the cost
 CLOSE = 0.03  # in the log of the level that is held
-USUAL_SLOPE = 0.07  # by which a unit of caution lowers that log
+USUAL_SLOPE = 0.1  # by which a unit of caution lowers that log
+LEAST_SPAN = 1.0  # units between two tries. Over less, chance hides their own slope
 HEADROOM = 1.05  # of the lowest limit, over the peaks under the strongest rewards
 LIMIT_DIGITS = 3  # to which a limit that was found is rounded up
 NEIGHBOURING_RISKS = np.array([0.85, 1.0, 1.15, 1.3])  # times the tuned one
@@ -97,7 +99,7 @@ def _next_caution(tried: list[_Tried]) -> float:
         return low.caution + (high.caution - low.caution) * low.overshoot / (low.overshoot - high.overshoot)
     last = tried[-1]
     slope = USUAL_SLOPE
-    if len(tried) > 1:
+    if len(tried) > 1 and abs(last.caution - tried[-2].caution) > LEAST_SPAN:
         before = tried[-2]
         slope = (before.overshoot - last.overshoot) / (last.caution - before.caution)
     return last.caution + last.overshoot / min(max(slope, USUAL_SLOPE / 2), 2 * USUAL_SLOPE)
@@ -110,7 +112,7 @@ def least_caution(overshoot: Callable[[float], float]) -> float:
     for _ in range(MOST_ROUNDS):
         gap = overshoot(caution)
         tried.append(_Tried(caution, gap))
-        ahead = min(max(_next_caution(tried), 0.0), MOST_CAUTION)
+        ahead = min(max(_next_caution(tried), 0.0), caution + LONGEST_RISE, MOST_CAUTION)
         if abs(gap) < CLOSE or ahead == caution:
             return ahead
         caution = ahead
