@@ -95,13 +95,26 @@ def test_a_small_hospital_fails_more_often_than_a_large_one_with_the_same_mean()
 def test_rewards_are_round_are_not_withdrawn_at_a_stroke_and_are_held():
     assert round_sums(np.array([0.7, 1.13, 3.3, 18.4, 1840])).tolist() == [0.75, 1.25, 3.5, 18, 1800]
     costs, nothing = np.array([8.0]), np.zeros((1, 1))
-    for hold_days, expected in ((0, [4, 0, 0, 0]), (21, [18, 18, 4, 4])):
+    for hold_days, expected in ((0, [4, 2, 0, 0]), (21, [18, 18, 4, 4])):
         offers, paid = Offers((1, 1), hold_days, np.inf), []
         offers.record(0, np.array([[18.0]]))
         for day in (7, 14, 21, 28):
             offers.record(day, offers.announced(day, nothing, costs))
             paid.append(offers.rewards.item())
         assert paid == expected
+
+
+def test_no_weekly_offer_goes_to_nothing_and_back_within_three_weeks():
+    rng = np.random.default_rng(0)
+    costs = np.array([0.5, 1, 1.25, 1.5, 8, 9, 37, 900])
+    offers, paid = Offers((200, costs.size), 0, np.inf), []
+    for week in range(30):
+        wanted = costs * rng.uniform(0, 3, offers.rewards.shape) * (rng.random(offers.rewards.shape) < 0.3)
+        offers.record(7 * week, offers.announced(7 * week, wanted, costs))
+        paid.append(offers.rewards)
+    is_full, is_ended = np.array(paid) >= costs, np.array(paid) == 0
+    assert (is_full[:-3] & is_ended[3:]).any()
+    assert not (is_full[:-2] & (is_ended[1:-1] | is_ended[2:])).any()
 
 
 def test_a_held_offer_is_kept_in_the_test_and_its_cost_is_reported():

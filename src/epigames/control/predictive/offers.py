@@ -13,7 +13,8 @@ STEPS = np.array([0.25, 0.5, 1.0])
 SLACK = 1e-9  # so that a sum which is round already stays as it is
 KEPT = 0.5  # of a reward, at least, from one review to the next,
 MOST_KEPT = 0.5  # or this part of the strategy's cost if that is less, so that it draws nobody new
-TOO_SMALL = 0.3  # of a strategy's cost. A reward below this is not worth announcing
+TOO_SMALL = 0.3  # of a strategy's cost. A reward below this is not worth announcing,
+FADING_DAYS = 14.0  # unless it is what is left of one that was cut less than so long ago
 
 
 def round_sums(rewards: Array, costs: Array | float = 0.0) -> Array:
@@ -33,15 +34,19 @@ class Offers:
         self.cap = cap
         self.rewards = np.zeros(shape)
         self.since = np.full(shape, -np.inf)
+        self.before = np.zeros(shape)  # the rewards until then
 
     def select(self, worlds: Integers) -> Self:
         other = copy.copy(self)
         other.rewards = self.rewards[worlds]
         other.since = self.since[worlds]
+        other.before = self.before[worlds]
         return other
 
     def record(self, day: float, rewards: Array) -> None:
-        self.since = np.where(rewards != self.rewards, day, self.since)
+        is_changed = rewards != self.rewards
+        self.since = np.where(is_changed, day, self.since)
+        self.before = np.where(is_changed, self.rewards, self.before)
         self.rewards = np.broadcast_to(rewards, self.since.shape)
 
     def is_held(self, day: float) -> Array:
@@ -52,6 +57,9 @@ class Offers:
         """The rewards to offer in place of the `wanted` ones. `costs` are the strategies' own."""
         tapered = np.minimum(KEPT * self.rewards, MOST_KEPT * costs)
         rewards = np.maximum(wanted, tapered)
-        rewards = np.where(rewards < TOO_SMALL * costs, 0.0, round_sums(rewards, costs))
+        was_full = KEPT * self.before >= TOO_SMALL * costs
+        is_fading = was_full & (self.rewards > 0) & (day < self.since + FADING_DAYS)
+        is_trifle = (rewards < TOO_SMALL * costs) & ~is_fading
+        rewards = np.where(is_trifle, 0.0, round_sums(rewards, costs))
         rewards = np.where(self.is_held(day), np.maximum(rewards, self.rewards), rewards)
         return np.minimum(rewards, self.cap)
