@@ -36,6 +36,12 @@ def test_the_stance_goes_in_logs_from_one_end_to_the_other():
     assert stances == approx(np.array([CHEAP_IS_ENOUGH, CHEAP_IS_ENOUGH, between, MORE_IS_NEEDED, MORE_IS_NEEDED]))
 
 
+def test_where_the_members_agree_it_allows_for_no_further_growth_and_an_excess_weighs_more():
+    sure, doubtful = (stance_for(np.array([UNSTOPPED]), np.array([parting]), np.zeros(1)) for parting in (0.0, 1.0))
+    assert sure.creep == 0 < doubtful.creep
+    assert sure.week_over > doubtful.week_over
+
+
 def test_masks_are_taken_to_be_enough_where_they_bring_r_to_one_and_not_where_they_leave_it_far_above():
     assert reviewer({"disease.r0": 1 / 0.75}).planner.first_growth == approx(0, abs=0.1)
     assert reviewer({"disease.r0": 2.2}).planner.first_growth > UNSTOPPED

@@ -20,12 +20,16 @@ STEPS = 16  # in sharing effort out among groups
 SHARPNESS = 4  # the power of a group's value for money by which it gets each step
 LEAST_STRIDE = 7.0  # days. Rewards are priced, and projected, for at least so long at a time
 # Doubt about a strategy's cost adds to its reward:
-AMPLE = 0.15  # nothing, while its share is this far beyond its target,
-SHORT = 0.1  # and one standard deviation, once it is this far short of it.
+AMPLE = 0.05  # nothing, while its share is this far beyond its target,
+SHORT = 0.16  # and once it is this far short of it,
+DEVIATIONS = 4.4  # so many standard deviations,
+DEVIATIONS_TO_BEST = 2.0  # or so many where people go to the best strategy, since more would not hurry them.
+# Where a larger bonus moves people faster, it also goes to those who have moved already,
+CROWDING = 0.9  # so it is divided by 1 plus this times their share.
 # The most effort adds to the safest strategy's reward:
-URGENT_PREMIUM = 0.8  # this part of the premium,
+URGENT_PREMIUM = 1.0  # so many premiums,
 FAR_SHORT = 0.4  # once the share is this far short,
-URGENT_DEVIATIONS = 1.4  # and so many standard deviations of the cost.
+URGENT_DEVIATIONS = 1.1  # and so many standard deviations of the cost.
 BEST_RESPONSE_PREMIUM = 0.2  # of the dearest strategy's cost. Under best response any gain moves people
 MOST_LOGIT_PERIODS = 3.0  # for which a logit's premium makes up, where people reconsider slowly
 RARE = 0.02  # a share that stands in for none, where a logit's reward would be infinite
@@ -115,6 +119,7 @@ class RewardRule:
         """Find the premium, for each unit of shortfall, that closes the gap in about one period."""
         behaviour = choices.behaviour
         self.noise = (behaviour.noise or 0.0) if behaviour.protocol == "logit" else 0.0
+        self.draws_to_best = behaviour.protocol in ("logit", "best-response")  # and not to whatever is better
         if behaviour.protocol == "best-response":
             self.premium = BEST_RESPONSE_PREMIUM * max(frontier.most_spend for frontier in choices.frontiers)
         elif behaviour.protocol == "logit":
@@ -124,7 +129,7 @@ class RewardRule:
 
         self.most_premium = math.inf  # beyond which nobody moves faster
         fastest_switching = math.inf  # per day
-        if behaviour.protocol in ("logit", "best-response"):
+        if self.draws_to_best:
             fastest_switching = behaviour.sensitivity or math.inf
         elif behaviour.max_rate and behaviour.protocol in ("smith", "bnn", "replicator"):
             self.most_premium = behaviour.max_rate / behaviour.responsiveness
@@ -196,10 +201,14 @@ class RewardRule:
         doubt = burdens.std(axis=-1).transpose(2, 0, 1) if doubt is None else doubt
         return Prices(mean, np.broadcast_to(doubt, shape), wanted)
 
-    def _gains(self, effort: Array, shortfall: Array, doubt: Array, haste: Array) -> Array:
+    def _gains(self, effort: Array, targets: Array, as_safe: Array, doubt: Array, haste: Array) -> Array:
         """The margin by which each strategy is to be better than the less safe ones."""
-        gains = np.minimum(haste[:, None, None] * self.premium * shortfall, self.most_premium)
-        gains += doubt * np.minimum(np.maximum((shortfall + AMPLE) / (SHORT + AMPLE), 0.0), 1.0)
+        shortfall = targets - as_safe
+        thinning = 1.0 if self.draws_to_best else 1 / (1 + CROWDING * as_safe)
+        to_close = np.minimum(shortfall, thinning * shortfall)  # a surplus is not thinned
+        gains = np.minimum(haste[:, None, None] * self.premium * to_close, self.most_premium)
+        deviations = DEVIATIONS_TO_BEST if self.draws_to_best else thinning * DEVIATIONS
+        gains += deviations * doubt * np.minimum(np.maximum((shortfall + AMPLE) / (SHORT + AMPLE), 0.0), 1.0)
         if effort.max() > 1:
             urgency = np.maximum(effort - 1, 0) / (MOST_EFFORT - 1)
             urgent = URGENT_PREMIUM * self.premium * np.minimum(shortfall / FAR_SHORT, 1)
@@ -209,10 +218,10 @@ class RewardRule:
     def rewards(self, effort: Array, targets: Array, shares: Array, prices: Prices, haste: Array) -> Array:
         """The rewards that lead towards the targets, by world, with every group's strategies end to end.
 
-        `haste` is the part of the premium that each world pays.
+        `haste` is the multiple of the premium that each world pays.
         """
         as_safe = np.einsum("gkj,wgj->wgk", self.is_as_safe, shares)  # the share on each strategy or a safer one
-        gains = self._gains(effort, targets - as_safe, prices.doubt, haste)
+        gains = self._gains(effort, targets, as_safe, prices.doubt, haste)
         is_wanted = prices.wanted & (targets > 1e-9)
         rewards = np.zeros(shares.shape)
         groups = np.arange(self.people.size)
@@ -223,7 +232,9 @@ class RewardRule:
             own = slice(None), groups, strategies
             offer = np.minimum(np.maximum(rival + gains[own] + prices.cost[own], 0.0), self.cap)
             rewards[own] = offer * is_wanted[own]
-            payoff = rewards[own] - prices.cost[own]
+            # Where people move to whatever is better, a cheaper measure's bonus need not be outbid. It soon falls away.
+            to_outbid = rewards[own] if self.draws_to_best else 0.0
+            payoff = to_outbid - prices.cost[own]
             rival = np.where(is_wanted[own] & bool(self.noise), payoff, np.maximum(rival, payoff))
         return rewards.reshape(effort.size, -1)
 

@@ -15,11 +15,12 @@ from epigames.control.keys import Operation
 from epigames.control.predictive import limits
 from epigames.control.predictive.effort import MOST_EFFORT, Prices, RewardRule, mean_shares
 from epigames.control.predictive.ensemble import Choices, Projectable
-from epigames.control.predictive.stance import CHEAP_IS_ENOUGH, MORE_IS_NEEDED, Stance, stance_for
+from epigames.control.predictive.stance import CHEAP_IS_ENOUGH, SPURT, UNSTOPPED, Stance, stance_for
 
 # Each unit of caution:
 MARGIN = 0.9  # aims at this fraction of the level before,
-DEARER = 1.5  # pays so many times as much to avoid an excess, and is so many times less reluctant.
+DEARER = 1.2  # pays so many times as much to avoid an excess,
+BOLDER = 1.5  # and is so many times less reluctant to go beyond the cheapest measure.
 MOST_WEIGHED = 20.0  # units
 
 # Looking ahead
@@ -27,14 +28,15 @@ LONGEST_REACH = 84.0  # days from a decision to its whole effect
 BEYOND_REACH = 14.0  # days that it looks past that
 SPREAD_MEMBERS = 16  # from which the doubt about the coming weeks is taken
 TAKEN_UP = 0.03  # a strategy with this share of people is in use
-LEAST_DOUBT = 0.07  # in logs
+LEAST_DOUBT = 0.06  # in logs
 HARMLESS = 0.8  # in logs under the aim, for each reach ahead, at which no effort is tried
 FINER = 6  # efforts that are weighed, by interpolation, for each that is projected
-RESPONSE = 0.7  # of the effect of the most effort, which can be counted on
 
-# Far below the aim, a spurt of the counts beyond the model mostly fades:
-BIAS_FAR = -0.3  # so much of it is expected again in each week,
-FAR = 0.35  # below this part of the aim.
+# Weighing an excess
+LATER = 0.57  # its worth is multiplied by this for each reach that it is away, since later reviews will know more
+RESPONSE = 0.3  # of the effect of the most effort, which can be counted on
+TOO_LATE_ROOM = 0.2  # in logs: what even that effort may leave, before it counts as too late
+MOST_BERTH = 0.3  # in logs: the furthest that doubt makes it keep below its aim
 
 
 class Aim(NamedTuple):
@@ -50,6 +52,11 @@ class Aim(NamedTuple):
     def weight(self) -> float:
         """Of an excess, against money."""
         return float(DEARER ** min(self.caution, MOST_WEIGHED))
+
+    @property
+    def boldness(self) -> float:
+        """By which a stance's reluctance is divided."""
+        return float(BOLDER ** min(self.caution, MOST_WEIGHED))
 
 
 class Decision(NamedTuple):
@@ -99,12 +106,13 @@ class Planner:
         path = self.rule.path(central)
         members = today.some(np.arange(min(SPREAD_MEMBERS, today.shape[1]))).select(worlds)
         parting = self._parting(members, prices)
-        growth = np.maximum(self._growth(central, path), self.first_growth)
-        stance = stance_for(growth, parting[-1], fullness=np.exp(unpaid[0, worlds]) / self.aim.limit)
+        fullness = np.exp(unpaid[0, worlds]) / self.aim.limit
+        stance = stance_for(self._lasting_growth(central, path), parting[-1], fullness)
 
         haste = np.ravel(stance.haste)
         logs, spend = self._with_each_effort(central, prices, path, haste)
-        excess = logs + self._shortfall(unpaid[0, worlds], bias[worlds], stance) - aim[worlds, None]
+        berth = np.minimum(stance.berth * parting[..., None], MOST_BERTH)
+        excess = logs + self._shortfall(bias[worlds], stance) + berth - aim[worlds, None]
         burden = self._burden(excess, _doubt(logs, parting, stance), stance)
         best = self._best_effort(burden, spend, stance)
         effort[worlds] = np.maximum(best, least_effort)
@@ -114,7 +122,7 @@ class Planner:
 
     def _is_at_risk(self, unpaid: Array, bias: Array, aim: Array) -> Mask:
         """Whether each world, with nothing paid, comes near enough to its aim that efforts are worth trying."""
-        shortfall = self._shortfall(unpaid[0], bias, CHEAP_IS_ENOUGH)[..., 0]  # the stance that expects the most
+        shortfall = self._shortfall(np.maximum(bias, 0), CHEAP_IS_ENOUGH)[..., 0]  # which heeds the bias most
         room = HARMLESS * self.days_ahead[:, None] / self.reach
         return np.asarray((unpaid + shortfall + room > aim).any(axis=0))
 
@@ -123,12 +131,15 @@ class Planner:
         targets = self.rule.targets(np.full(central.shape[0], self.cheap_effort), path)
         return self.reach * central.growth_under(self.rule.shares_at(targets), self.choices.lag / 2)[:, 0]
 
-    def _shortfall(self, logs: Array, bias: Array, stance: Stance) -> Array:
-        """What the model is expected to fall short by: a column of worlds for each stride. `logs` are next week's."""
-        fullness = np.minimum(np.exp(logs) / self.aim.level, 1.0)
-        near = fullness**2 * np.maximum(bias, 0)
-        far = np.maximum(1 - fullness / FAR, 0) * bias
-        weekly = stance.bias_kept * near[:, None] + BIAS_FAR * far[:, None]
+    def _lasting_growth(self, central: Projectable, path: Array) -> Array:
+        """`_growth`, as far as it is expected to last. It is never less than the scenario's own."""
+        if self.first_growth >= UNSTOPPED:  # more would not change the stance
+            return np.full(central.shape[0], self.first_growth)
+        return np.maximum(self._growth(central, path) - SPURT, self.first_growth)
+
+    def _shortfall(self, bias: Array, stance: Stance) -> Array:
+        """What the model is expected to fall short by: a column of worlds for each stride."""
+        weekly = stance.bias_kept * bias[:, None] + stance.creep
         return np.asarray(self.days_ahead[:, None, None] / 7 * weekly)
 
     def _stride(self, ensemble: Projectable) -> Array:
@@ -168,11 +179,11 @@ class Planner:
 
     def _burden(self, excess: Array, doubt: Array, stance: Stance) -> Array:
         """What each effort's excess over the aim is worth, in money per person. It is by stride, world and effort."""
-        weeks = stance.week_over * self.stride / 7 * stance.later ** (self.days_ahead[:, None, None] / self.reach)
+        weeks = stance.week_over * self.stride / 7 * LATER ** (self.days_ahead[:, None, None] / self.reach)
         on_the_way = _expected_over(excess, doubt) + stance.steeper * np.maximum(excess, 0) ** 2
         # Going over to the most effort a stride from now does what it would have done from today, a stride later.
         at_best = excess[1:] + RESPONSE * (excess[:-1, :, -1:] - excess[:-1])
-        too_late = _expected_over(at_best - stance.too_late_room, doubt[1:]).max(axis=0)
+        too_late = _expected_over(at_best - TOO_LATE_ROOM, doubt[1:]).max(axis=0)
         days = (weeks * on_the_way).sum(axis=0) + stance.too_late * too_late
         return np.asarray(days * self.rule.most_spend * self.aim.weight)
 
@@ -184,7 +195,7 @@ class Planner:
         cheap_spend = spend[:, self.efforts == self.cheap_effort]
         dear_spend = np.maximum(spend - cheap_spend, 0) * (self.efforts > self.cheap_effort)
         burden = np.exp(np.log(burden + 1e-12 * self.rule.most_spend) @ finer)
-        reluctance = np.maximum(stance.reluctance / self.aim.weight, MORE_IS_NEEDED.reluctance)
+        reluctance = np.maximum(stance.reluctance / self.aim.boldness, 1.0)
         total = burden + (spend + (reluctance - 1) * dear_spend) @ finer
         return np.asarray((self.efforts @ finer)[total.argmin(axis=1)])
 

@@ -15,9 +15,12 @@ from epigames.arrays import Array
 # What the wave would grow by, in logs, with everyone on the cheapest measure, in the time that a decision takes to act:
 STOPPED = 0.8  # up to this, that measure is enough,
 UNSTOPPED = 1.6  # and from this on it is not.
+SPURT = 1.2  # Where only the counts show such a growth, this much of it is expected to pass.
 # How far the members part, in logs, by the end of a projection:
-SETTLED = 0.15  # up to this, there is nothing to wait for,
-OPEN = 0.35  # and from this on there is.
+SETTLED = 0.05  # up to this, there is nothing to wait for,
+OPEN = 0.25  # and from this on there is.
+SURE = 0.15  # From this down to SETTLED, the projection is taken more and more at its word,
+FIRMER = 3.0  # until an excess is worth so many times more.
 # Next week's level, as a multiple of the limit:
 OVER = 1.5  # up to this, the wave may be left to the cheapest measure,
 FAR_OVER = 2.5  # and from this on it may not.
@@ -27,40 +30,40 @@ class Stance(NamedTuple):
     """The planner's weights. An excess is in logs, and its worth is in days of everyone on the dearest strategy."""
 
     week_over: float | Array  # what an excess of 1 is worth, for each week of it
-    later: float | Array  # times this for each reach that it is away, since later reviews will know more
     steeper: float | Array  # and times this for its square
     too_late: float | Array  # what it is worth if even the most effort, from the next review on, would leave it
-    too_late_room: float | Array  # the excess at which that begins
     reluctance: float | Array  # so many times counts the money for more than the cheapest measure, at no caution
+    berth: float | Array  # how far below its aim it keeps, in standard deviations of the members
     doubt_kept: float | Array  # the part of the doubt about a coming week that later counts will not resolve in time
     rise_doubt: float | Array  # of a projected rise. The members agree on a steep wave more than they should
-    bias_kept: float | Array  # the part of the model's recent shortfall that is expected again each week, at the aim
-    haste: float | Array  # the part that it pays of the premium which would close a gap in one period
+    creep: float | Array  # in logs a week: growth that it allows for, beyond the projection
+    bias_kept: float | Array  # the part of the model's recent shortfall that is expected again each week
+    haste: float | Array  # what it pays, as a multiple of the premium that would close a gap in one period
 
 
 CHEAP_IS_ENOUGH = Stance(
-    week_over=4.5,
-    later=0.75,
-    steeper=2.0,
-    too_late=65.0,
-    too_late_room=0.2,
-    reluctance=80.0,
-    doubt_kept=0.7,
-    rise_doubt=0.2,
-    bias_kept=1.0,
-    haste=0.6,
+    week_over=3.3,
+    steeper=9.0,
+    too_late=10.0,
+    reluctance=60.0,
+    berth=0.02,
+    doubt_kept=0.85,
+    rise_doubt=0.27,
+    creep=0.002,
+    bias_kept=0.3,
+    haste=0.62,
 )
 MORE_IS_NEEDED = Stance(
-    week_over=40.0,
-    later=0.42,
-    steeper=6.5,
-    too_late=900.0,
-    too_late_room=0.08,
-    reluctance=3.6,
-    doubt_kept=0.48,
-    rise_doubt=0.11,
-    bias_kept=0.5,
-    haste=1.0,
+    week_over=17.5,
+    steeper=1.4,
+    too_late=340.0,
+    reluctance=1.0,
+    berth=0.54,
+    doubt_kept=0.35,
+    rise_doubt=0.06,
+    creep=0.035,
+    bias_kept=0.02,
+    haste=1.25,
 )
 
 
@@ -71,4 +74,9 @@ def stance_for(growth: Array, parting: Array, fullness: Array) -> Stance:
     overrun = np.interp(fullness, (OVER, FAR_OVER), (0.0, 1.0))
     need = np.max([unstopped, settled, overrun], axis=0)[:, None]
     pairs = zip(CHEAP_IS_ENOUGH, MORE_IS_NEEDED, strict=True)
-    return Stance(*(enough * (needed / enough) ** need for enough, needed in pairs))
+    blend = Stance(*(enough * (needed / enough) ** need for enough, needed in pairs))
+    sure = np.interp(parting, (SETTLED, SURE), (1.0, 0.0))[:, None]
+    firmness = FIRMER**sure
+    return blend._replace(
+        week_over=firmness * blend.week_over, too_late=firmness * blend.too_late, creep=(1 - sure) * blend.creep
+    )
