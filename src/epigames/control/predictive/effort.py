@@ -208,7 +208,8 @@ class RewardRule:
         to_close = np.minimum(shortfall, thinning * shortfall)  # a surplus is not thinned
         gains = np.minimum(haste[:, None, None] * self.premium * to_close, self.most_premium)
         deviations = DEVIATIONS_TO_BEST if self.draws_to_best else thinning * DEVIATIONS
-        gains += deviations * doubt * np.minimum(np.maximum((shortfall + AMPLE) / (SHORT + AMPLE), 0.0), 1.0)
+        need = np.minimum(np.maximum((shortfall + AMPLE) / (SHORT + AMPLE), 0.0), 1.0)
+        gains += np.minimum(haste[:, None, None], 1.0) * need * deviations * doubt
         if effort.max() > 1:
             urgency = np.maximum(effort - 1, 0) / (MOST_EFFORT - 1)
             urgent = URGENT_PREMIUM * self.premium * np.minimum(shortfall / FAR_SHORT, 1)

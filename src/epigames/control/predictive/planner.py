@@ -33,7 +33,6 @@ HARMLESS = 0.8  # in logs under the aim, for each reach ahead, at which no effor
 FINER = 6  # efforts that are weighed, by interpolation, for each that is projected
 
 # Weighing an excess
-LATER = 0.57  # its worth is multiplied by this for each reach that it is away, since later reviews will know more
 RESPONSE = 0.3  # of the effect of the most effort, which can be counted on
 TOO_LATE_ROOM = 0.2  # in logs: what even that effort may leave, before it counts as too late
 MOST_BERTH = 0.3  # in logs: the furthest that doubt makes it keep below its aim
@@ -179,7 +178,7 @@ class Planner:
 
     def _burden(self, excess: Array, doubt: Array, stance: Stance) -> Array:
         """What each effort's excess over the aim is worth, in money per person. It is by stride, world and effort."""
-        weeks = stance.week_over * self.stride / 7 * LATER ** (self.days_ahead[:, None, None] / self.reach)
+        weeks = stance.week_over * self.stride / 7 * stance.later ** (self.days_ahead[:, None, None] / self.reach)
         on_the_way = _expected_over(excess, doubt) + stance.steeper * np.maximum(excess, 0) ** 2
         # Going over to the most effort a stride from now does what it would have done from today, a stride later.
         at_best = excess[1:] + RESPONSE * (excess[:-1, :, -1:] - excess[:-1])

@@ -30,6 +30,7 @@ class Stance(NamedTuple):
     """The planner's weights. An excess is in logs, and its worth is in days of everyone on the dearest strategy."""
 
     week_over: float | Array  # what an excess of 1 is worth, for each week of it
+    later: float | Array  # times this for each reach that it is away, since later reviews will know more
     steeper: float | Array  # and times this for its square
     too_late: float | Array  # what it is worth if even the most effort, from the next review on, would leave it
     reluctance: float | Array  # so many times counts the money for more than the cheapest measure, at no caution
@@ -42,19 +43,21 @@ class Stance(NamedTuple):
 
 
 CHEAP_IS_ENOUGH = Stance(
-    week_over=3.3,
+    week_over=6.0,
+    later=0.25,
     steeper=9.0,
-    too_late=10.0,
-    reluctance=60.0,
+    too_late=3.0,
+    reluctance=130.0,
     berth=0.02,
-    doubt_kept=0.85,
-    rise_doubt=0.27,
+    doubt_kept=0.72,
+    rise_doubt=0.2,
     creep=0.002,
     bias_kept=0.3,
-    haste=0.62,
+    haste=0.58,
 )
 MORE_IS_NEEDED = Stance(
     week_over=17.5,
+    later=0.57,
     steeper=1.4,
     too_late=340.0,
     reluctance=1.0,
