@@ -65,14 +65,14 @@ def test_later_counts_never_change_earlier_advice(beds):
 
 def test_the_stated_chance_is_calibrated_against_independent_worlds(beds):
     """SciPy simulates other worlds under the same planner. The test's quartiles of the peak must split them evenly."""
-    scenario = beds.set({"days": 119, "policy.caution": 2, "policy.worlds": 400, "policy.risk": 0.4})
+    scenario = beds.set({"days": 119, "policy.caution": 1.5, "policy.worlds": 400, "policy.risk": 0.4})
     promise, rng, count = eg.run(scenario).promise, np.random.default_rng(1), 96
     worlds = []
     for _ in range(count):
         drawn = {"disease.r0": rng.uniform(1.6, 2.5), "hospital.admitted_fraction": rng.uniform(0.007, 0.013)}
         drawn |= {"behaviour.sensitivity": 0.01 * 4 ** rng.random(), "start.infected": 1e-4 * 10 ** rng.random()}
         worlds.append(Outbreak(scenario.set(drawn).to_dict()))
-    reviewer = Reviewer.of(scenario._spec, Aim(200, 2), [], 0).for_worlds(count)
+    reviewer = Reviewer.of(scenario._spec, Aim(200, 1.5), [], 0).for_worlds(count)
     counts, patients, peaks, spends = [], np.zeros(count, int), np.zeros(count), np.zeros(count)
     for day in range(0, 119, 7):
         rewards = reviewer.review(day, counts[-2:-1])

@@ -216,7 +216,7 @@ def test_advice_shows_this_forecast_without_its_rewards_and_a_lower_one_with_the
 
 
 def test_the_planner_follows_only_the_recent_weeks_of_several_seasons():
-    scenario = FLU.set({"policy.bed_limit": 400, "policy.caution": 6})
+    scenario = FLU.set({"policy.bed_limit": 400, "policy.caution": 8})
     recent = scenario.set({"data.admissions.series": scenario.data.admissions.series[-23:]})  # the lead-in too
     assert eg.advise(scenario).rewards == eg.advise(recent).rewards
     assert eg.advise(recent).warnings == ()

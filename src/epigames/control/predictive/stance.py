@@ -13,9 +13,9 @@ import numpy as np
 from epigames.arrays import Array
 
 # What the wave would grow by, in logs, with everyone on the cheapest measure, in the time that a decision takes to act:
-STOPPED = 0.8  # up to this, that measure is enough,
-UNSTOPPED = 1.6  # and from this on it is not.
-SPURT = 1.2  # Where only the counts show such a growth, this much of it is expected to pass.
+STOPPED = 0.3  # up to this, that measure is enough,
+UNSTOPPED = 1.1  # and from this on it is not.
+SPURT = 1.7  # Where only the counts show such a growth, this much of it is expected to pass.
 # How far the members part, in logs, by the end of a projection:
 SETTLED = 0.05  # up to this, there is nothing to wait for,
 OPEN = 0.25  # and from this on there is.
